@@ -1,0 +1,53 @@
+"""Who is acting. Every service takes an actor as a keyword argument."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from uuid import UUID
+
+from django.db.models import TextChoices
+
+
+class Role(TextChoices):
+    OWNER = "owner"
+    ADMIN = "admin"
+    MEMBER = "member"
+
+
+_RANK: dict[str | None, int] = {None: 0, "member": 1, "admin": 2, "owner": 3}
+
+
+def at_least(role: str | None, needed: str) -> bool:
+    return _RANK[role] >= _RANK[needed]
+
+
+def highest(*roles: str | None) -> str | None:
+    return max(roles, key=_RANK.__getitem__)
+
+
+class ActorType(TextChoices):
+    USER = "user"
+    API_KEY = "api_key", "API key"
+    CLIENT = "client"
+    SYSTEM = "system"
+
+
+@dataclass(slots=True, kw_only=True)
+class Actor:
+    type: str
+    id: UUID | None
+    label: str
+    #: The person acting, or the one who made the credential.
+    user_id: UUID | None = None
+    #: The role in each live team, as read at authentication.
+    roles: Mapping[UUID, str] = field(default_factory=dict)
+    #: What a key may do.
+    permissions: frozenset[str] = frozenset()
+    #: The one project that a credential is tied to.
+    project_id: UUID | None = None
+    #: Project roles count under /projects and on the pages, and nowhere else.
+    uses_project_roles: bool = False
+    #: Staff in the admin, and commands: every right, but bound by every rule.
+    is_operator: bool = False
+
+
+SYSTEM = Actor(type=ActorType.SYSTEM, id=None, label="system", is_operator=True)

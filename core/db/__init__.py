@@ -1,0 +1,29 @@
+"""Database plumbing: the two backends, compiled queries, bulk inserts and batched deletes."""
+
+from collections.abc import Sequence
+from typing import Any, TypeVar
+
+from django.db import DEFAULT_DB_ALIAS, connections
+from django.db.backends.base.base import BaseDatabaseWrapper
+from django.db.models import Model, QuerySet
+
+M = TypeVar("M", bound=Model)
+
+
+class Database(BaseDatabaseWrapper):
+    """What both backends add to Django's."""
+
+    def fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
+        """Run a statement that recurs often, and return its rows."""
+        with self.cursor() as cursor:
+            cursor.execute(sql, params)
+            return list(cursor.fetchall()) if cursor.description else []
+
+
+def annotated(rows: QuerySet[M], **attributes: Any) -> QuerySet[M]:
+    """Fill in attributes that the model declares, which the type checker forbids to `annotate`."""
+    return rows.annotate(**attributes)
+
+
+def database() -> Database:
+    return connections[DEFAULT_DB_ALIAS]  # type: ignore[return-value]

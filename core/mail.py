@@ -1,0 +1,50 @@
+"""Mail is queued in the transaction that causes it, and sent by the worker."""
+
+from datetime import timedelta
+from smtplib import SMTPRecipientsRefused
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.conf import settings
+from django.core.mail import EmailMultiAlternatives
+from django.template.loader import render_to_string
+from django_tasks import task
+
+from core import outbox
+from core.models import Mail
+
+
+def queue_mail(*, to: str, subject: str, template: str, context: dict[str, Any]) -> None:
+    mail = Mail.objects.create(
+        to=to,
+        subject=" ".join(subject.split()),
+        text=render_to_string(f"mail/{template}.txt", context),
+        html=render_to_string(f"mail/{template}.html", context),
+    )
+    send_mail.enqueue(str(mail.pk))
+
+
+@task(queue_name="mail")
+def send_mail(mail_id: str) -> None:
+    mail = Mail.objects.filter(pk=mail_id, status=Mail.Status.PENDING).first()
+    if mail:
+        outbox.attempt(mail, lambda: _send(mail), task=send_mail, longest_wait=timedelta(minutes=1))
+
+
+def _send(mail: Mail) -> None:
+    # A fixed id lets mailboxes drop the copy that a retry may bring.
+    headers = {"Message-ID": f"<{mail.pk}@{urlsplit(settings.PUBLIC_URL).hostname}>"}
+    message = EmailMultiAlternatives(mail.subject, mail.text, to=[mail.to], headers=headers)
+    if not prints_to_console():
+        message.attach_alternative(mail.html, "text/html")
+    try:
+        message.send()
+    except SMTPRecipientsRefused as error:
+        if all(code >= 500 for code, _ in error.recipients.values()):
+            raise outbox.Undeliverable(error) from error
+        raise
+    mail.text = mail.html = ""  # they hold a code or a token
+
+
+def prints_to_console() -> bool:
+    return settings.EMAIL_BACKEND.endswith("console.EmailBackend")

@@ -1,0 +1,17 @@
+from core.models.base import Resource
+from core.models.bookkeeping import Counter, Replay, Schedule
+from core.models.deletion import Deletion, SoftDeleteModel, Tombstone, loose_key
+from core.models.outbox import Mail, Outgoing
+
+__all__ = [
+    "Counter",
+    "Deletion",
+    "Mail",
+    "Outgoing",
+    "Replay",
+    "Resource",
+    "Schedule",
+    "SoftDeleteModel",
+    "Tombstone",
+    "loose_key",
+]

@@ -1,0 +1,36 @@
+from django.db import models
+
+from core.models.base import Resource
+
+
+class Outgoing(Resource):
+    """Something that the worker sends, and tries again when that fails."""
+
+    class Status(models.TextChoices):
+        PENDING = "pending"
+        SENT = "sent"
+        FAILED = "failed"
+
+    status = models.CharField(max_length=10, choices=Status, default=Status.PENDING)
+    attempts = models.PositiveIntegerField(default=0)
+    last_error = models.TextField(null=True, blank=True)
+    next_attempt_at = models.DateTimeField(null=True, blank=True)
+    sent_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+
+class Mail(Outgoing):
+    resource_type = "mail"
+    identified_by = ("subject", "to")
+
+    to = models.EmailField()
+    subject = models.TextField()
+    text = models.TextField()
+    html = models.TextField()
+
+    class Meta:
+        verbose_name_plural = "mail"
+        get_latest_by = "created_at"
+        indexes = [models.Index(fields=["created_at"], name="mail_by_time")]

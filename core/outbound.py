@@ -1,0 +1,81 @@
+"""POSTing to an address that a user chose."""
+
+import socket
+import threading
+from contextlib import suppress
+from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+
+from django.conf import settings
+from urllib3.connection import HTTPConnection, HTTPSConnection
+from urllib3.exceptions import ConnectTimeoutError
+from urllib3.util import parse_url
+
+TIMEOUT_SECONDS = 10
+# NAT64 and the old IPv4-compatible form both end in the IPv4 address that they reach.
+_WRAPS_IPV4 = (ip_network("64:ff9b::/96"), ip_network("::ffff:0:0/96"), ip_network("::/96"))
+
+
+class AddressRefused(Exception):
+    pass
+
+
+def is_public(address: IPv4Address | IPv6Address) -> bool:
+    if isinstance(address, IPv6Address):
+        if any(address in network for network in _WRAPS_IPV4):
+            return is_public(IPv4Address(address.packed[-4:]))
+        if address.sixtofour:
+            return is_public(address.sixtofour)
+        if address.is_site_local:
+            return False
+    return address.is_global and not (address.is_multicast or address.is_reserved)
+
+
+def resolve(host: str, port: int) -> list[str]:
+    """The host's addresses, provided that every one of them is allowed."""
+    found = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)
+    addresses = [str(info[4][0]) for info in found]
+    if not settings.WEBHOOKS_ALLOW_PRIVATE and not all(is_public(ip_address(a)) for a in addresses):
+        raise AddressRefused(f"{host} is not a public address")
+    return addresses
+
+
+def post(url: str, body: bytes, headers: dict[str, str]) -> int:
+    """The answer's status. Its body is not read, and a redirect is not followed."""
+    target = parse_url(url)
+    connection = _connect((target.host or "").strip("[]"), target.port, target.scheme == "https")
+    # A socket timeout alone would let a receiver drip its answer for ever.
+    deadline = threading.Timer(TIMEOUT_SECONDS, _hang_up, [connection.sock])
+    deadline.daemon = True
+    deadline.start()
+    try:
+        headers = {"Host": target.netloc or "", **headers}
+        connection.request("POST", target.request_uri, body, headers, preload_content=False)
+        return connection.getresponse().status
+    finally:
+        deadline.cancel()
+        connection.close()
+
+
+def _connect(host: str, port: int | None, tls: bool) -> HTTPConnection:
+    """Connect to the very addresses that were checked: a second lookup could give others."""
+    port = port or (443 if tls else 80)
+    *others, last = resolve(host, port)[:3]
+
+    def connect(address: str) -> HTTPConnection:
+        connection = (
+            HTTPSConnection(address, port, timeout=TIMEOUT_SECONDS, server_hostname=host)
+            if tls
+            else HTTPConnection(address, port, timeout=TIMEOUT_SECONDS)
+        )
+        connection.connect()
+        return connection
+
+    for address in others:
+        with suppress(ConnectTimeoutError):
+            return connect(address)
+    return connect(last)
+
+
+def _hang_up(sock: socket.socket) -> None:
+    with suppress(OSError):
+        sock.shutdown(socket.SHUT_RDWR)

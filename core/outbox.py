@@ -1,0 +1,47 @@
+"""Retries for what the worker sends, which django-tasks leaves to us."""
+
+import logging
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any
+
+from django.db import transaction
+from django.utils import timezone
+
+from core.models import Outgoing
+
+logger = logging.getLogger("owlproj.outbox")
+
+GIVE_UP_AFTER = timedelta(days=1)
+
+
+class Undeliverable(Exception):
+    """Trying again would not help."""
+
+
+def attempt(
+    message: Outgoing, send: Callable[[], None], *, task: Any, longest_wait: timedelta
+) -> None:
+    """Send once. On failure, queue `task` again after twice the last wait."""
+    now = timezone.now()
+    message.attempts += 1
+    message.next_attempt_at = None
+    try:
+        send()
+    except Exception as error:
+        message.last_error = f"{type(error).__name__}: {error}".replace("\x00", "")[:500]
+        logger.warning("Sending %s %s failed: %r", message.resource_type, message.pk, error)
+        if isinstance(error, Undeliverable) or now - message.created_at > GIVE_UP_AFTER:
+            message.status = Outgoing.Status.FAILED
+        else:
+            wait = timedelta(seconds=2 ** min(message.attempts, 20))
+            message.next_attempt_at = timezone.now() + min(wait, longest_wait)
+    else:
+        message.status, message.sent_at, message.last_error = Outgoing.Status.SENT, now, None
+    with transaction.atomic():
+        # A twin task may have sent it meanwhile, and that outcome must stand.
+        unsent = type(message)._base_manager.filter(pk=message.pk, sent_at=None)
+        if unsent.select_for_update().exists():
+            message.save()
+            if message.next_attempt_at:
+                task.using(run_after=message.next_attempt_at).enqueue(str(message.pk))

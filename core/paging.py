@@ -1,0 +1,71 @@
+"""Keyset paging with the id as tie-breaker, behind opaque cursors."""
+
+import base64
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any, Generic, TypeVar
+from uuid import UUID
+
+from django.db.models import Model, Q, QuerySet
+
+from core.errors import DomainError
+from core.times import parse_time
+
+M = TypeVar("M", bound=Model)
+
+DEFAULT_LIMIT = 50
+MAX_LIMIT = 200
+
+
+@dataclass(frozen=True)
+class Page(Generic[M]):
+    rows: list[M]
+    cursor: str | None
+
+
+@dataclass(frozen=True)
+class Walk:
+    """A place in a list that is ordered by a time."""
+
+    by: str
+    newest_first: bool = False
+    limit: int = DEFAULT_LIMIT
+    cursor: str | None = None
+
+    @property
+    def size(self) -> int:
+        return min(max(self.limit, 1), MAX_LIMIT)
+
+    def remaining(self, rows: QuerySet[M]) -> QuerySet[M]:
+        """The rows after the cursor, in order."""
+        sign, beyond = ("-", "lt") if self.newest_first else ("", "gt")
+        rows = rows.order_by(f"{sign}{self.by}", f"{sign}pk")
+        if not self.cursor:
+            return rows
+        moment, pk = _decode(self.cursor)
+        after = Q(**{f"{self.by}__{beyond}": moment})
+        if pk is not None:
+            after |= Q(**{f"pk__{beyond}": pk})
+        # The plain bound is what lets the database seek in the index.
+        return rows.filter(after, **{f"{self.by}__{beyond}e": moment})
+
+    def page(self, rows: QuerySet[M]) -> Page[M]:
+        found = list(self.remaining(rows)[: self.size + 1])
+        if len(found) <= self.size:
+            return Page(found, None)
+        last = found[-2]
+        return Page(found[:-1], _encode(getattr(last, self.by), last.pk))
+
+
+def _encode(moment: datetime, pk: Any) -> str:
+    return base64.urlsafe_b64encode(f"{moment.isoformat()}|{pk}".encode()).decode().rstrip("=")
+
+
+def _decode(cursor: str) -> tuple[datetime, UUID | None]:
+    try:
+        if ":" in cursor:  # Owlmetry's cursors were bare timestamps
+            return parse_time(cursor), None
+        moment, pk = base64.urlsafe_b64decode(cursor + "==").decode().split("|")
+        return parse_time(moment), UUID(pk)
+    except ValueError:
+        raise DomainError("cursor: Not a cursor that this list gave.", "invalid_cursor") from None

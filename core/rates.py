@@ -1,0 +1,115 @@
+"""Rate limits: fixed windows that open with the first request, shared by all processes."""
+
+import logging
+import math
+import time
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+from django.conf import settings
+
+from core.db import database
+from core.errors import RateLimited
+from core.models import Counter
+from core.secrets import digest
+
+if TYPE_CHECKING:
+    from redis import Redis
+
+logger = logging.getLogger("owlproj.rates")
+
+_REDIS_RETRY_SECONDS = 5
+_redis_down_until = 0.0
+
+# One statement, so that simultaneous requests each get their own count.
+_COUNT = """
+    INSERT INTO core_counter AS c (key, hits, expires_ms) VALUES (%s, %s, %s)
+    ON CONFLICT (key) DO UPDATE SET
+        hits = excluded.hits + CASE WHEN c.expires_ms <= %s THEN 0 ELSE c.hits END,
+        expires_ms = CASE WHEN c.expires_ms <= %s THEN excluded.expires_ms ELSE c.expires_ms END
+    RETURNING hits, expires_ms
+"""
+
+
+@dataclass(frozen=True)
+class Usage:
+    name: str
+    limit: int
+    seconds: int
+    hits: int = 0
+    seconds_left: int = 0
+
+    @property
+    def remaining(self) -> int:
+        return max(self.limit - self.hits, 0)
+
+    def enforce(self) -> None:
+        if self.hits > self.limit:
+            raise RateLimited(
+                f"Rate limit exceeded for {self.name.replace('_', ' ')}: {self.limit} per "
+                f"{self.seconds} seconds. Try again in {self.seconds_left} seconds.",
+                retry_after=self.seconds_left,
+            )
+
+
+def enforce(name: str, *subject: object) -> None:
+    """Count one request against the limit of that name in `settings.RATES`."""
+    if usage := count(name, *subject):
+        usage.enforce()
+
+
+def count(name: str, *subject: object, hits: int = 1) -> Usage | None:
+    """Add to the subject's window. None when limits are off."""
+    if not settings.RATE_LIMITS:
+        return None
+    limit, seconds = settings.RATES[name]
+    key = f"owlproj:{name}:{digest(repr(subject))}"
+    window_ms = seconds * 1000
+    total, ms_left = _in_redis(key, hits, window_ms) or _in_database(key, hits, window_ms)
+    return Usage(name, limit, seconds, total, min(max(math.ceil(ms_left / 1000), 1), seconds))
+
+
+def forget_closed_windows() -> None:
+    Counter.objects.filter(expires_ms__lte=_now_ms()).delete()
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+def _in_database(key: str, hits: int, window_ms: int) -> tuple[int, int]:
+    now = _now_ms()
+    [(total, expires_ms)] = database().fetch(_COUNT, [key, hits, now + window_ms, now, now])
+    return total, expires_ms - now
+
+
+def _in_redis(key: str, hits: int, window_ms: int) -> tuple[int, int] | None:
+    global _redis_down_until
+    if not settings.REDIS_URL or time.monotonic() < _redis_down_until:
+        return None
+    from redis import RedisError
+
+    try:
+        steps = _redis(settings.REDIS_URL).pipeline()
+        steps.set(key, 0, nx=True, px=window_ms)
+        steps.incrby(key, hits)
+        steps.pttl(key)
+        _, total, ms_left = steps.execute()
+    except RedisError as error:
+        _redis_down_until = time.monotonic() + _REDIS_RETRY_SECONDS
+        logger.warning("Redis is unavailable, so rates are counted in the database: %s", error)
+        return None
+    return total, ms_left
+
+
+@cache
+def _redis(url: str) -> "Redis":
+    # Imported late: most installations have no Redis, and it costs each process memory.
+    from redis import Redis
+    from redis.backoff import NoBackoff
+    from redis.retry import Retry
+
+    return Redis.from_url(
+        url, socket_connect_timeout=0.5, socket_timeout=0.5, retry=Retry(NoBackoff(), 0)
+    )

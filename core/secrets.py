@@ -1,0 +1,32 @@
+"""Making, hashing, masking and sealing secrets."""
+
+import base64
+import hashlib
+import secrets
+
+from cryptography.fernet import Fernet
+from django.utils.crypto import salted_hmac
+
+
+def new_secret(prefix: str) -> str:
+    return prefix + secrets.token_hex(24)
+
+
+def digest(secret: str) -> str:
+    """The stored form of a random secret. Unkeyed, so that it outlives SECRET_KEY."""
+    return hashlib.sha256(secret.encode(errors="backslashreplace")).hexdigest()
+
+
+def keyed_digest(secret: str) -> str:
+    """The stored form of a secret short enough to be guessed from a plain hash."""
+    return salted_hmac("owlproj.digest", secret, algorithm="sha256").hexdigest()
+
+
+def mask(secret: str) -> str:
+    """`owl_agent_…3f9a`."""
+    return f"{secret[: secret.rfind('_') + 1]}…{secret[-4:]}"
+
+
+def cipher() -> Fernet:
+    key = salted_hmac("owlproj.cipher", "", algorithm="sha256").digest()
+    return Fernet(base64.urlsafe_b64encode(key))

@@ -1,0 +1,102 @@
+"""Soft deletion and exact restore. Callers hold the team's lock, authorize and audit."""
+
+from collections.abc import Iterator
+from datetime import timedelta
+from typing import Any
+
+from django.apps import apps
+from django.db import models
+from django.db.models.functions import Now
+from django.utils import timezone
+
+from core.actor import Actor
+from core.errors import Conflict
+from core.models import Deletion, SoftDeleteModel
+from core.relations import soft_descendants
+
+GRACE = timedelta(days=7)
+
+#: Rows that are in the trash and can still be restored.
+IN_TRASH = models.Q(purge_at__gt=Now())
+
+
+def delete(row: SoftDeleteModel, *, actor: Actor, grace: timedelta = GRACE) -> None:
+    """Hide the row and its live descendants.
+
+    A row that went with its parent gets a deletion of its own, so it stays when the parent returns.
+    """
+    now = timezone.now()
+    deletion = Deletion.objects.create(
+        model=row._meta.label_lower,
+        row_id=row.pk,
+        label=str(row),
+        actor_label=actor.label,
+        deleted_at=now,
+        purge_at=now + grace,
+    )
+    marks = {"deleted_at": now, "purge_at": deletion.purge_at, "deletion": deletion}
+    for child in soft_descendants(type(row)):
+        child.of(row.pk).filter(deleted_at=None).update(**marks)
+    _mark(row, marks)
+
+
+def restore(row: SoftDeleteModel) -> None:
+    """Bring back exactly what the row's deletion took."""
+    kind, deletion = row._meta.verbose_name, row.deletion
+    if deletion is None:
+        raise Conflict(f"This {kind} is not deleted", "not_deleted")
+    if row.is_past_restoring:
+        raise row.not_found()
+    for parent in _parents(row):
+        if parent.deleted_at:
+            raise Conflict(f"Its {parent._meta.verbose_name} is deleted: restore that first")
+    if not row.restorable:
+        raise Conflict(f"A deleted {kind} cannot be restored")
+    _undo(row, deletion)
+
+
+def revive(row: SoftDeleteModel) -> None:
+    """Reuse a deleted row that has no descendants, however long ago it went."""
+    assert row.deletion is not None
+    _undo(row, row.deletion)
+
+
+def forbid_restore(deletion: Deletion) -> None:
+    """Bring `purge_at` forward to now, so that a half-purged row is never restored."""
+    now = timezone.now()
+    if deletion.purge_at > now:
+        for rows in _taken_by(deletion):
+            rows.update(purge_at=now)
+        Deletion.objects.filter(pk=deletion.pk).update(purge_at=now)
+
+
+def root_of(deletion: Deletion) -> models.QuerySet[Any]:
+    """The row that was deleted, while that deletion stands."""
+    rows = apps.get_model(deletion.model)._base_manager
+    return rows.filter(pk=deletion.row_id, deletion=deletion)
+
+
+def _undo(row: SoftDeleteModel, deletion: Deletion) -> None:
+    marks = {"deleted_at": None, "purge_at": None, "deletion": None}
+    for rows in _taken_by(deletion):
+        rows.update(**marks)
+    _mark(row, marks)
+    deletion.delete()
+
+
+def _taken_by(deletion: Deletion) -> Iterator[models.QuerySet[Any]]:
+    root = apps.get_model(deletion.model)
+    for model in {root, *(child.model for child in soft_descendants(root))}:
+        yield model._base_manager.filter(deletion=deletion)
+
+
+def _mark(row: SoftDeleteModel, marks: dict[str, Any]) -> None:
+    for name, value in marks.items():
+        setattr(row, name, value)
+    row.save(update_fields=[*marks, "updated_at"])
+
+
+def _parents(row: SoftDeleteModel) -> Iterator[SoftDeleteModel]:
+    for field in row._meta.fields:
+        if field.is_relation and isinstance(parent := getattr(row, field.name), SoftDeleteModel):
+            yield parent

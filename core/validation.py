@@ -1,0 +1,102 @@
+"""Input rules. Models declare them on their fields, and `assign` applies them."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.core.exceptions import ValidationError
+from django.core.validators import RegexValidator, URLValidator
+from django.db import models
+
+from core.errors import Invalid, Problem
+
+NAME_LENGTH = 255
+SLUG_LENGTH = 100
+DESCRIPTION_LENGTH = 5000
+URL_LENGTH = 2000
+
+Changes = dict[str, dict[str, Any]]
+
+_UNSTORABLE = re.compile("[\x00\ud800-\udfff]")
+
+validate_slug = RegexValidator(
+    r"^[a-z0-9-]+\Z", "Must contain only lowercase letters, numbers and hyphens."
+)
+
+
+class _WebURLValidator(URLValidator):
+    # Inside a network a host often has no dot: http://billing:8080.
+    regex = re.compile(r"^https?://[^\s\\/?#]+(?:[/?#]\S*)?\Z", re.IGNORECASE)
+
+
+def validate_url(url: str) -> None:
+    try:
+        _WebURLValidator(schemes=["http", "https"])(url)
+        parts = urlsplit(url)
+        parts.port  # noqa: B018 - raises on a bad port
+        (parts.hostname or "").encode("idna")
+    except (ValidationError, ValueError):
+        raise ValidationError("Must be an http or https URL.", code="url") from None
+    if not url.isprintable():
+        raise ValidationError("Must not contain control characters.", code="url")
+
+
+def validate_storable(value: Any) -> None:
+    """Refuse what one of the databases would reject or alter, anywhere in a JSON value."""
+    if isinstance(value, str):
+        if _UNSTORABLE.search(value):
+            raise ValidationError("Must not contain NUL or lone surrogates.", code="characters")
+    elif isinstance(value, dict):
+        validate_storable([*value, *value.values()])
+    elif isinstance(value, list):
+        for item in value:
+            validate_storable(item)
+    elif isinstance(value, int | float) and not abs(value) < 2**63:
+        raise ValidationError("Numbers must fit in 64 bits.", code="range")
+
+
+def validate_names(names: Any, known: Collection[str], kind: str) -> None:
+    """A list of distinct names, all of them known."""
+    if not isinstance(names, list) or not all(isinstance(name, str) for name in names):
+        raise ValidationError("Must be a list of strings.", code="type")
+    for index, name in enumerate(names):
+        if name not in known:
+            raise ValidationError(f"Unknown {kind}: {name[:SLUG_LENGTH]}", code="unknown")
+        if name in names[:index]:
+            raise ValidationError(f"Duplicate {kind}: {name}", code="duplicate")
+
+
+def assign(row: models.Model, values: Mapping[str, Any], allowed: Collection[str] = ()) -> Changes:
+    """Validate `values` by the model's fields and set them. Returns what changed."""
+    changes: Changes = {}
+    problems = []
+    for name, value in values.items():
+        field = row._meta.get_field(name)
+        assert isinstance(field, models.Field)
+        try:
+            if allowed and name not in allowed:
+                raise ValidationError("This field cannot be set.", code="read_only")
+            value = _clean(field, value, row)
+        except ValidationError as error:
+            problems.append(Problem((name,), error.messages[0], _rule(error)))
+            continue
+        if value != (before := getattr(row, name)):
+            changes[name] = {"before": before, "after": value}
+            setattr(row, name, value)
+    if problems:
+        raise Invalid(problems)
+    return changes
+
+
+def _clean(field: "models.Field[Any, Any]", value: Any, row: models.Model) -> Any:
+    validate_storable(value)
+    if isinstance(value, str) and isinstance(field, models.CharField):
+        value = value.strip()
+        if field.null and not value:
+            value = None
+    return field.clean(value, row)
+
+
+def _rule(error: ValidationError) -> str:
+    return error.error_list[0].code or "invalid"

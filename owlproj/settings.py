@@ -1,0 +1,286 @@
+"""Django settings. docs/configuration.md lists the variables that are read here."""
+
+import hashlib
+from datetime import timedelta
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import django_stubs_ext
+import platformdirs
+
+from owlproj.config import datadir, parsers
+from owlproj.config.environment import load_dotenv, read
+
+django_stubs_ext.monkeypatch()
+
+_package = Path(__file__).resolve().parent
+_in_checkout = (_package.parent / "manage.py").exists()
+_root = _package.parent if _in_checkout else _package
+
+_dotenv = Path(read("OWLPROJ_ENV_FILE", str, str((_root if _in_checkout else Path()) / ".env")))
+if read("OWLPROJ_ENV_FILE", bool) or _dotenv.is_file():
+    load_dotenv(_dotenv)
+
+# Owlproj
+
+_default_data_dir = _root / "data" if _in_checkout else platformdirs.user_data_path("owlproj")
+DATA_DIR = read("OWLPROJ_DATA_DIR", Path, str(_default_data_dir)).expanduser().resolve()
+PUBLIC_URL = read("OWLPROJ_PUBLIC_URL", parsers.origin, "http://127.0.0.1:8000")
+TRUSTED_PROXIES = read("OWLPROJ_TRUSTED_PROXIES", parsers.count, "0")
+REDIS_URL = read("REDIS_URL", parsers.redis)
+SIGNUP = read("OWLPROJ_SIGNUP", parsers.choice("open", "invite"), "open")
+FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", parsers.email, "admin@example.com")
+FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", str)
+WEBHOOKS_ALLOW_PRIVATE = read("OWLPROJ_WEBHOOKS_ALLOW_PRIVATE", parsers.switch, "off")
+RATE_LIMITS = read("OWLPROJ_RATE_LIMITS", parsers.switch, "on")
+RATES = {
+    name: read(f"OWLPROJ_RATE_{name.upper()}", parsers.rate, default)
+    for name, default in {
+        "sign_in_codes": "5/3600",
+        "failed_passwords": "10/900",
+        "sign_in_requests": "100/60",
+        "failed_credentials": "100/60",
+        "invites": "200/3600",
+        "manage": "20/10",
+        "intake": "6000/60",
+    }.items()
+}
+
+# Django
+
+DEBUG = False
+SECRET_KEY = read("OWLPROJ_SECRET_KEY", str) or datadir.secret_key(DATA_DIR)
+ROOT_URLCONF = "owlproj.urls"
+WSGI_APPLICATION = "owlproj.wsgi.application"
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+TIME_ZONE = "UTC"
+USE_I18N = False
+FORMAT_MODULE_PATH = "owlproj.config.formats"
+
+INSTALLED_APPS = [
+    "owlproj",
+    "apps",
+    "projects",
+    "accounts",
+    "core",
+    "unfold.apps.BasicAppConfig",
+    "django.contrib.admin.apps.SimpleAdminConfig",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.sessions",
+    "django.contrib.messages",
+    "django.contrib.staticfiles",
+    "corsheaders",
+    "django_filters",
+    "django_tasks",
+    "django_tasks_db",
+    "drf_spectacular",
+    "drf_spectacular_sidecar",
+    "oauth2_provider",
+    "rest_framework",
+]
+
+MIDDLEWARE = [
+    "owlproj.middleware.EdgeMiddleware",
+    "django.middleware.security.SecurityMiddleware",
+    "corsheaders.middleware.CorsMiddleware",
+    "owlproj.api.middleware.ApiMiddleware",  # API requests end here
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+]
+
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_root / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ]
+        },
+    }
+]
+
+STATIC_URL = "/static/"
+WHITENOISE_USE_FINDERS = True  # no collectstatic step
+
+_database: dict[str, Any] = read("DATABASE_URL", parsers.database) or {
+    "ENGINE": "sqlite3",
+    "NAME": str(datadir.ensure_file(DATA_DIR / datadir.DATABASE_FILE)),
+}
+_prepare = read("OWLPROJ_PREPARED_STATEMENTS", parsers.switch, "on")
+_engine = "sqlite3" if _database["ENGINE"].endswith("sqlite3") else "postgresql"
+_options: dict[str, dict[str, Any]] = {
+    "sqlite3": {
+        "transaction_mode": "IMMEDIATE",
+        "timeout": 30,
+        "init_command": "PRAGMA synchronous=FULL",
+    },
+    "postgresql": {
+        "connect_timeout": 2,
+        "tcp_user_timeout": 10_000,
+        "prepare_threshold": 0 if _prepare else None,
+    },
+}
+DATABASES = {
+    "default": {
+        **_database,
+        "ENGINE": f"core.db.{_engine}",
+        "CONN_MAX_AGE": None,
+        "CONN_HEALTH_CHECKS": True,
+        "DISABLE_SERVER_SIDE_CURSORS": True,
+        "OPTIONS": _options[_engine] | _database.get("OPTIONS", {}),
+    }
+}
+
+AUTH_USER_MODEL = "accounts.User"
+PASSWORD_HASHERS = ["accounts.hashers.Argon2Hasher", "accounts.hashers.RandomSecretHasher"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
+    for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
+]
+
+_public = urlsplit(PUBLIC_URL)
+_host = _public.netloc.removesuffix(f":{_public.port}")
+ALLOWED_HOSTS = [_host, "localhost", "127.0.0.1", "[::1]"]
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _public.scheme == "https"
+SECURE_SSL_HOST = _public.netloc
+SECURE_HSTS_SECONDS = 365 * 24 * 3600 if SECURE_SSL_REDIRECT else 0
+DATA_UPLOAD_MAX_MEMORY_SIZE = 1024 * 1024
+
+_mail = read("EMAIL_URL", parsers.mail, "consolemail://")
+EMAIL_BACKEND = _mail["EMAIL_BACKEND"]
+EMAIL_HOST = _mail["EMAIL_HOST"]
+EMAIL_PORT = _mail["EMAIL_PORT"]
+EMAIL_HOST_USER = _mail["EMAIL_HOST_USER"]
+EMAIL_HOST_PASSWORD = _mail["EMAIL_HOST_PASSWORD"]
+EMAIL_USE_TLS = _mail.get("EMAIL_USE_TLS", False)
+EMAIL_USE_SSL = _mail.get("EMAIL_USE_SSL", False)
+EMAIL_TIMEOUT = 10
+DEFAULT_FROM_EMAIL = read("OWLPROJ_FROM_EMAIL", parsers.sender, "Owlproj <owlproj@localhost>")
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"masked": {"()": "owlproj.logs.MaskingFormatter"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "masked"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "owlproj": {"level": "INFO"},
+        "django": {"handlers": [], "level": "WARNING"},
+        # These two would repeat the request line, unmasked.
+        "django.request": {"level": "ERROR", "filters": [lambda record: bool(record.exc_info)]},
+        "django.server": {"handlers": [], "level": "CRITICAL"},
+    },
+}
+
+# Libraries
+
+TASKS = {
+    "default": {
+        "BACKEND": "django_tasks_db.DatabaseBackend",
+        "QUEUES": ["mail", "webhooks", "upkeep"],
+    }
+}
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": [],
+    "DEFAULT_PERMISSION_CLASSES": [],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
+    "DEFAULT_SCHEMA_CLASS": "owlproj.api.schema.DoorSchema",
+    "NON_FIELD_ERRORS_KEY": "",
+    "UNAUTHENTICATED_USER": None,
+}
+
+SIMPLE_JWT = {
+    "ACCESS_TOKEN_LIFETIME": timedelta(hours=1),
+    "SIGNING_KEY": hashlib.sha256(f"access-token:{SECRET_KEY}".encode()).hexdigest(),
+}
+
+CORS_ALLOWED_ORIGINS = read("OWLPROJ_CORS_ORIGINS", parsers.origins)
+CORS_URLS_REGEX = r"^/(?!admin|sign-|invite/)"
+CORS_EXPOSE_HEADERS = [
+    *("etag", "idempotent-replayed", "link", "retry-after", "x-request-id"),
+    *("x-ratelimit-limit", "x-ratelimit-remaining", "x-ratelimit-reset"),
+]
+CORS_ALLOW_HEADERS = [
+    *("authorization", "content-encoding", "content-type", "x-request-id"),
+    *("idempotency-key", "if-match", "if-none-match"),
+    *("openpanel-client-id", "openpanel-client-secret"),
+    *("openpanel-sdk-name", "openpanel-sdk-version"),
+]
+
+OAUTH2_PROVIDER_APPLICATION_MODEL = "projects.OAuthClient"
+OAUTH2_PROVIDER = {
+    "OAUTH2_VALIDATOR_CLASS": "projects.oauth.ProjectValidator",
+    "OIDC_ENABLED": True,
+    "OIDC_ISS_ENDPOINT": PUBLIC_URL,
+    "OIDC_RSA_PRIVATE_KEY": (
+        read("OWLPROJ_OIDC_KEY_FILE", datadir.read_rsa_key) or datadir.oidc_key(DATA_DIR)
+    ),
+    "OIDC_RESPONSE_TYPES_SUPPORTED": ["code"],
+    "SCOPES": {
+        "openid": "Know who you are",
+        "profile": "See your name",
+        "email": "See your email address",
+        "project:read": "See your role and permissions in the project",
+    },
+    "DEFAULT_SCOPES": ["openid"],
+    "PKCE_REQUIRED": False,
+    "ACCESS_TOKEN_EXPIRE_SECONDS": 3600,
+    "ID_TOKEN_EXPIRE_SECONDS": 3600,
+    "REFRESH_TOKEN_EXPIRE_SECONDS": 30 * 24 * 3600,
+    "CLIENT_SECRET_HASHER": "random_secret",
+    "CLEAR_EXPIRED_TOKENS_BATCH_SIZE": 500,
+    **{
+        f"COMPLIANT_BCP_RFC9700_{rule}": True
+        for rule in (
+            *("IMPLICIT_GRANT", "PASSWORD_GRANT", "PKCE_METHOD"),
+            *("ACCESS_TOKEN_TRANSPORT", "TOKEN_STORAGE", "AUTHZ_RESPONSE_ISS"),
+        )
+    },
+}
+SILENCED_SYSTEM_CHECKS = [
+    # Replay detection and compulsory PKCE stand in for a client secret. Every client has one.
+    "oauth2_provider.W007",
+    "oauth2_provider.W010",
+    # `validate_redirect_uri` allows http on loopback only.
+    "oauth2_provider.W008",
+]
+
+SPECTACULAR_SETTINGS = {
+    "TITLE": "Owlproj",
+    "DESCRIPTION": "Teams, projects, apps, keys, members and permissions, behind three APIs.",
+    "VERSION": "1",
+    "OAS_VERSION": "3.1.0",
+    "SERVE_URLCONF": "owlproj.api.urls",
+    "SERVE_INCLUDE_SCHEMA": False,
+    "SCHEMA_COERCE_PATH_PK_SUFFIX": False,
+    "PATH_CONVERTER_OVERRIDES": {"id": {"type": "string", "format": "uuid"}},
+    # Enums stay inline: the doors use one field name for different sets of values.
+    "POSTPROCESSING_HOOKS": [],
+    "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
+    "DISABLE_DOCSTRING_DESCRIPTIONS": True,
+}
+
+UNFOLD = {
+    "SITE_TITLE": "Owlproj",
+    "SITE_HEADER": "Owlproj",
+    "SITE_SYMBOL": "owl",
+    "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}owlproj/icon.svg"}],
+    "STYLES": [f"{STATIC_URL}owlproj/admin.css"],
+    "SCRIPTS": [f"{STATIC_URL}owlproj/admin.js"],
+    "DASHBOARD_CALLBACK": "owlproj.admin.dashboard.dashboard",
+    "SIDEBAR": {"navigation": "owlproj.admin.navigation.navigation"},
+}
