@@ -1,0 +1,104 @@
+"""Making a change and writing its audit entry, inside the caller's transaction."""
+
+from collections.abc import Collection, Mapping
+from datetime import timedelta
+from typing import Any, TypeVar
+from uuid import UUID
+
+import orjson
+from django.db.models import QuerySet
+
+from accounts import deliveries, rights
+from accounts.access import authorize
+from accounts.models import AuditEntry, TeamMember, User
+from core import trash
+from core.actor import Actor
+from core.encoding import dump_json
+from core.models import Outgoing, Resource, SoftDeleteModel
+from core.validation import Changes, assign
+
+R = TypeVar("R", bound=Resource)
+Action = AuditEntry.Action
+
+
+def entries_of(*, actor: Actor, team_id: UUID) -> QuerySet[AuditEntry]:
+    authorize(actor, rights.READ_AUDIT, team_id)
+    return AuditEntry.objects.filter(team_id=team_id)
+
+
+def record(
+    actor: Actor,
+    action: str,
+    row: Resource,
+    changes: Changes | None = None,
+    *,
+    teams: Collection[UUID | None] = (),
+    **metadata: Any,
+) -> None:
+    """Write the entry to the row's team, or to `teams`."""
+    metadata = {name: getattr(row, name) for name in row.identified_by} | metadata
+    for team_id in teams or _teams_told_of(row):
+        write(
+            actor,
+            action,
+            team_id=team_id,
+            project_id=row.owning_project_id,
+            resource_type=row.resource_type,
+            resource_id=row.audit_id,
+            changes=changes,
+            metadata=metadata,
+        )
+
+
+def write(actor: Actor, action: str, *, changes: Changes | None, **fields: Any) -> None:
+    entry = AuditEntry.objects.create(
+        actor_type=actor.type,
+        actor_id=actor.id,
+        actor_label=actor.label,
+        action=action,
+        changes=orjson.loads(dump_json(changes)) if changes else None,
+        **fields,
+    )
+    deliveries.queue_deliveries(entry)
+
+
+def _teams_told_of(row: Resource) -> Collection[UUID | None]:
+    if isinstance(row, User):
+        memberships = TeamMember.objects.filter(user=row, team__deleted_at=None)
+        return list(memberships.values_list("team_id", flat=True)) or [None]
+    return [None if isinstance(row, Outgoing) else row.owning_team_id]
+
+
+def create(actor: Actor, row: R, **metadata: Any) -> R:
+    row.save(force_insert=True)
+    record(actor, Action.CREATE, row, **metadata)
+    return row
+
+
+def update(actor: Actor, row: R, values: Mapping[str, Any], allowed: Collection[str] = ()) -> R:
+    if changes := assign(row, values, allowed):
+        row.save(update_fields=[*changes, "updated_at"])
+        record(actor, Action.UPDATE, row, changes)
+    return row
+
+
+def delete(actor: Actor, row: Resource, grace: timedelta = trash.GRACE, **metadata: Any) -> None:
+    # Recorded first, while a team's webhooks are still there to hear of its deletion.
+    record(actor, Action.DELETE, row, **metadata)
+    if isinstance(row, SoftDeleteModel):
+        trash.delete(row, actor=actor, grace=grace)
+    else:
+        row.delete()
+
+
+def restore(actor: Actor, row: SoftDeleteModel) -> None:
+    trash.restore(row)
+    record(actor, Action.RESTORE, row)
+
+
+def revoke_all(actor: Actor, rows: QuerySet[Any], reason: str) -> int:
+    """Delete credentials for good, also those that are in the trash with their parent."""
+    unrevoked = [row for row in rows.select_related("deletion") if not row.has_own_deletion]
+    for row in unrevoked:
+        delete(actor, row, reason=reason)
+    return len(unrevoked)

@@ -1,0 +1,18 @@
+from accounts.models.audit import AuditEntry
+from accounts.models.invitations import Invitation, TeamInvitation
+from accounts.models.teams import Team, TeamMember
+from accounts.models.users import Session, SignInCode, User
+from accounts.models.webhooks import Delivery, Webhook
+
+__all__ = [
+    "AuditEntry",
+    "Delivery",
+    "Invitation",
+    "Session",
+    "SignInCode",
+    "Team",
+    "TeamInvitation",
+    "TeamMember",
+    "User",
+    "Webhook",
+]

@@ -1,0 +1,77 @@
+from typing import Self
+
+from django.db import models
+from django.db.models import Exists, OuterRef, Q
+from django.utils import timezone
+
+from accounts.models.teams import Team, TeamMember
+from accounts.models.users import User
+from core.actor import Role
+from core.models import SoftDeleteModel
+
+
+class Invitation(SoftDeleteModel):
+    """What team invitations and project invites share."""
+
+    identified_by = ("email", "role")
+    restorable = False
+
+    email = models.EmailField(db_index=True)
+    role = models.CharField(max_length=10, choices=Role, default=Role.MEMBER)
+    token_hash = models.CharField(max_length=64, unique=True, editable=False)
+    invited_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    sent_as_staff = models.BooleanField(default=False, editable=False)
+    expires_at = models.DateTimeField()
+    accepted_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def sender_has_role(cls) -> Q:
+        raise NotImplementedError
+
+    @classmethod
+    def backed(cls) -> models.QuerySet[Self]:
+        """Those whose sender still has the right to send them."""
+        as_staff = Q(sent_as_staff=True, invited_by__is_staff=True)
+        return cls.objects.filter(as_staff | cls.sender_has_role(), invited_by__is_active=True)
+
+    @classmethod
+    def pending(cls) -> models.QuerySet[Self]:
+        rows = cls.backed().filter(accepted_at=None, expires_at__gt=timezone.now())
+        return rows.select_related("invited_by").order_by("created_at", "pk")
+
+    @property
+    def is_expired(self) -> bool:
+        return self.expires_at <= timezone.now()
+
+    @property
+    def target(self) -> SoftDeleteModel:
+        """The team or project to be joined."""
+        raise NotImplementedError
+
+
+class TeamInvitation(Invitation):
+    resource_type = "invitation"
+
+    team = models.ForeignKey(Team, models.CASCADE, related_name="invitations")
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                fields=["team", "email"],
+                condition=Q(accepted_at=None, deleted_at=None),
+                name="team_invitation_open_once",
+            )
+        ]
+
+    @classmethod
+    def sender_has_role(cls) -> Q:
+        sender = TeamMember.objects.filter(team=OuterRef("team"), user=OuterRef("invited_by"))
+        as_admin = Q(Exists(sender.filter(role=Role.ADMIN))) & ~Q(role=Role.OWNER)
+        return Q(Exists(sender.filter(role=Role.OWNER))) | as_admin
+
+    @property
+    def target(self) -> Team:
+        return self.team

@@ -1,0 +1,88 @@
+import uuid
+from typing import Any, ClassVar
+
+from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
+from django.contrib.auth.models import PermissionsMixin
+from django.db import models
+from django.db.models.functions import Lower
+from django.utils import timezone
+
+from core.actor import Actor, ActorType
+from core.models import Resource
+from core.validation import NAME_LENGTH
+
+
+def normal_email(email: str) -> str:
+    return email.strip().lower()
+
+
+def name_from_email(email: str) -> str:
+    return email.partition("@")[0].capitalize()
+
+
+class UserManager(BaseUserManager["User"]):
+    def get_by_natural_key(self, username: str | None) -> "User":
+        return self.get(email=normal_email(username or ""))
+
+    def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
+        email = normal_email(email)
+        fields.setdefault("name", name_from_email(email))
+        user = self.model(email=email, is_staff=True, is_superuser=True, **fields)
+        user.set_password(password)
+        user.save()
+        return user
+
+
+class User(Resource, AbstractBaseUser, PermissionsMixin):
+    resource_type = "user"
+    identified_by = ("email", "name")
+
+    email = models.EmailField(unique=True)
+    name = models.CharField(max_length=NAME_LENGTH)
+    is_active = models.BooleanField("active", default=True)
+    is_staff = models.BooleanField("staff", default=False, help_text="May sign in to the admin.")
+
+    objects: ClassVar[UserManager] = UserManager()
+
+    USERNAME_FIELD = EMAIL_FIELD = "email"
+
+    class Meta:
+        constraints = [models.UniqueConstraint(Lower("email"), name="user_email_in_any_case")]
+        indexes = [models.Index(fields=["created_at"], name="user_by_time")]
+
+    def get_full_name(self) -> str:
+        return self.name
+
+    def as_actor(self, *, operator: bool = False) -> Actor:
+        """For services, which read roles under their own lock."""
+        return Actor(
+            type=ActorType.USER,
+            id=self.pk,
+            user_id=self.pk,
+            label=self.email,
+            uses_project_roles=not operator,
+            is_operator=operator,
+        )
+
+
+class Session(models.Model):
+    """One sign-in. Its tokens work only while this row exists."""
+
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    user = models.ForeignKey(User, models.CASCADE, related_name="sessions")
+    refresh_hash = models.CharField(max_length=64, unique=True)
+    by_code = models.BooleanField("signed in by code")
+    created_at = models.DateTimeField(default=timezone.now)
+    expires_at = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"Session of {self.user}"
+
+
+class SignInCode(models.Model):
+    """An address has at most one, so a new code voids the last."""
+
+    email = models.EmailField(primary_key=True)
+    code_hash = models.CharField(max_length=64)
+    tries = models.PositiveSmallIntegerField()
+    expires_at = models.DateTimeField()

@@ -1,0 +1,74 @@
+from typing import Any
+from urllib.parse import urlsplit
+
+from django.apps import apps
+from django.db import models
+
+from accounts.models.audit import AuditEntry
+from accounts.models.teams import Team
+from accounts.models.users import User
+from core.models import Outgoing, Resource, SoftDeleteModel, loose_key
+from core.secrets import mask
+from core.validation import URL_LENGTH, validate_names, validate_url
+
+
+def event_names() -> list[str]:
+    kinds = sorted(
+        model.resource_type
+        for model in apps.get_models()
+        if issubclass(model, Resource) and not issubclass(model, Outgoing)
+    )
+    return ["*", *(f"{kind}.{action}" for kind in kinds for action in ("*", *AuditEntry.Action))]
+
+
+def validate_events(events: Any) -> None:
+    validate_names(events, event_names(), "event")
+
+
+class Webhook(SoftDeleteModel):
+    resource_type = "webhook"
+    identified_by = ("host", "events")
+    restorable = False
+
+    #: Set on the instance that has just been made, and never read back.
+    new_secret: str | None = None
+
+    team = models.ForeignKey(Team, models.CASCADE, related_name="webhooks")
+    url = models.CharField("URL", max_length=URL_LENGTH, validators=[validate_url])
+    events = models.JSONField(default=list, blank=True, validators=[validate_events])
+    enabled = models.BooleanField(default=True)
+    # Signing needs the secret itself, so it cannot be hashed.
+    signing_secret = models.CharField(max_length=100, editable=False)
+    created_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+
+    @property
+    def host(self) -> str:
+        """The rest of a receiver's URL often holds a token, so logs show only this."""
+        return urlsplit(self.url).hostname or ""
+
+    @property
+    def secret(self) -> str:
+        return self.new_secret or mask(self.signing_secret)
+
+    def wants(self, event: str) -> bool:
+        wanted_by = {event, "*", event.partition(".")[0] + ".*"}
+        return not self.events or not wanted_by.isdisjoint(self.events)
+
+
+class Delivery(Outgoing):
+    resource_type = "delivery"
+    identified_by = ("event",)
+
+    webhook = loose_key(Webhook)
+    event = models.CharField(max_length=60)
+    body = models.TextField()
+    response_status = models.PositiveSmallIntegerField(null=True, blank=True)
+
+    class Meta:
+        verbose_name = "webhook delivery"
+        verbose_name_plural = "webhook deliveries"
+        get_latest_by = "created_at"
+        indexes = [
+            models.Index(fields=["webhook", "created_at", "id"], name="delivery_by_webhook"),
+            models.Index(fields=["created_at"], name="delivery_by_time"),
+        ]

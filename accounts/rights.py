@@ -1,0 +1,69 @@
+"""Who may do what. `accounts.access` and `projects.access` enforce this table."""
+
+from dataclasses import dataclass
+
+from core.actor import Role
+
+OWNER, ADMIN, MEMBER = Role.OWNER, Role.ADMIN, Role.MEMBER
+
+#: A permission that every agent key holds, and no other key.
+AGENT = "agent"
+
+
+@dataclass(frozen=True)
+class Right:
+    #: Completes "Only users can …".
+    action: str
+    #: The least team role that has it.
+    role: Role
+    #: What a key needs. None shuts keys out.
+    permission: str | None = None
+    #: The least project role that has it, where project roles count.
+    project_role: Role | None = None
+    root_client: bool = False
+    #: Shuts out keys that are tied to one project.
+    whole_team: bool = False
+    #: Shuts out users: the request must say which app it comes from.
+    keys_only: bool = False
+
+
+USE_ACCOUNT = Right("use an account", MEMBER)
+
+READ_TEAM = Right("read teams", MEMBER, AGENT, whole_team=True)
+MANAGE_TEAM = Right("manage teams", ADMIN)
+DELETE_TEAM = Right("delete or restore teams", OWNER)
+LEAVE_TEAM = Right("remove members", MEMBER)
+READ_AUDIT = Right("read audit logs", ADMIN, "audit_logs:read", whole_team=True)
+MANAGE_WEBHOOKS = Right("manage webhooks", ADMIN)
+
+READ_KEYS = Right("read API keys", MEMBER)
+MANAGE_KEYS = Right("manage API keys", ADMIN)
+CREATE_IMPORT_KEY = Right("create import keys", ADMIN, "apps:write")
+MANAGE_CLIENTS = Right("manage clients", ADMIN, root_client=True)
+
+READ_PROJECT = Right("read projects", MEMBER, "projects:read", MEMBER, root_client=True)
+CREATE_PROJECT = Right(
+    "create projects", ADMIN, "projects:write", root_client=True, whole_team=True
+)
+UPDATE_PROJECT = Right("update projects", ADMIN, "projects:write", ADMIN, root_client=True)
+DELETE_PROJECT = Right("delete projects", ADMIN, None, OWNER, root_client=True)
+RESTORE_PROJECT = Right("restore projects", ADMIN, None, OWNER, root_client=True)
+MOVE_PROJECT = Right("move projects", ADMIN)
+TRANSFER_PROJECT = Right("transfer projects", ADMIN, None, OWNER)
+READ_MEMBERS = Right("read a project's members", MEMBER, None, MEMBER)
+MANAGE_ACCESS = Right("manage access to a project", ADMIN, None, ADMIN)
+
+READ_APP = Right("read apps", MEMBER, "apps:read")
+WRITE_APP = Right("change apps", ADMIN, "apps:write")
+DELETE_APP = Right("delete apps", ADMIN)
+RESTORE_APP = Right("restore apps", ADMIN)
+
+READ_METRICS = Right("read metrics", MEMBER, "metrics:read")
+WRITE_METRICS = Right("change metrics", ADMIN, "metrics:write")
+READ_FUNNELS = Right("read funnels", MEMBER, "funnels:read")
+WRITE_FUNNELS = Right("change funnels", ADMIN, "funnels:write")
+DELETE_DEFINITION = Right("delete or restore definitions", ADMIN)
+
+READ_EVENTS = Right("read events", MEMBER, "events:read")
+SEND_EVENTS = Right("send events", ADMIN, "events:write", keys_only=True)
+SET_PROPERTIES = Right("set user properties", ADMIN, "users:write", keys_only=True)

@@ -1,0 +1,84 @@
+"""The mechanism behind both team invitations and project invites."""
+
+from datetime import timedelta
+from typing import TypeVar
+
+from django.apps import apps
+from django.conf import settings
+from django.db import transaction
+from django.db.models import QuerySet
+from django.utils import timezone
+
+from accounts import audit
+from accounts.access import lock_row
+from accounts.models import Invitation
+from accounts.models.users import normal_email
+from accounts.services.users import get_user
+from core import rates
+from core.actor import Actor
+from core.errors import DomainError
+from core.mail import queue_mail
+from core.secrets import digest, new_secret
+from core.validation import Changes, assign
+
+Inv = TypeVar("Inv", bound=Invitation)
+
+VALID_DAYS = 7
+
+
+def send(*, actor: Actor, invitation: Inv, changes: Changes | None = None) -> Inv:
+    """Save the invitation with a new token and expiry, as the actor's, and mail it."""
+    rates.enforce("invites", actor.id)
+    action = audit.Action.CREATE if invitation._state.adding else audit.Action.UPDATE
+    token = new_secret("owl_invite_")
+    invitation.token_hash = digest(token)
+    invitation.invited_by = get_user(actor=actor)
+    invitation.sent_as_staff = actor.is_operator
+    renewal = assign(invitation, {"expires_at": timezone.now() + timedelta(days=VALID_DAYS)})
+    invitation.save()
+    changes = renewal | (changes or {}) if action == audit.Action.UPDATE else None
+    audit.record(actor, action, invitation, changes)
+    queue_mail(
+        to=invitation.email,
+        subject=f"{invitation.invited_by.name} invited you to {invitation.target}",
+        template="invitation",
+        context={
+            "invitation": invitation,
+            "kind": invitation.target.resource_type,
+            "link": f"{settings.PUBLIC_URL}/invite/accept?token={token}",
+            "days": VALID_DAYS,
+        },
+    )
+    return invitation
+
+
+def with_token(model: type[Inv], token: str) -> QuerySet[Inv]:
+    return model.backed().filter(token_hash=digest(token)).select_related("invited_by")
+
+
+def unused(model: type[Inv], token: str) -> QuerySet[Inv]:
+    return with_token(model, token).filter(accepted_at=None)
+
+
+def check_usable(invitation: Invitation, email: str) -> None:
+    if invitation.is_expired:
+        raise DomainError("This invite has expired: ask for a new one", "invite_expired")
+    if invitation.email != normal_email(email):
+        raise DomainError(f"This invite was sent to {invitation.email}", "email_mismatch")
+
+
+@transaction.atomic
+def decline(model: type[Inv], *, actor: Actor, token: str) -> None:
+    user = get_user(actor=actor)
+    invitation = lock_row(unused(model, token))
+    check_usable(invitation, user.email)
+    audit.delete(actor, invitation, reason="declined")
+
+
+def mark_accepted(*, actor: Actor, invitation: Invitation) -> None:
+    audit.update(actor, invitation, {"accepted_at": timezone.now()})
+
+
+def is_invited(email: str) -> bool:
+    kinds = [model for model in apps.get_models() if issubclass(model, Invitation)]
+    return any(kind.pending().filter(email=email).exists() for kind in kinds)

@@ -1,0 +1,105 @@
+"""A team's members. `owlproj.workflows.offboarding` adds what a change means for other apps."""
+
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import authorize, current_role, one, require_operator, require_role, take_team
+from accounts.models import Team, TeamMember, User
+from core.actor import Actor, Role, at_least
+from core.errors import Conflict, DomainError, Forbidden
+from core.validation import assign
+
+
+def members_of(*, actor: Actor, team_id: UUID) -> QuerySet[TeamMember]:
+    authorize(actor, rights.READ_TEAM, team_id)
+    return _members(team_id)
+
+
+def _members(team_id: UUID) -> QuerySet[TeamMember]:
+    members = TeamMember.objects.filter(team_id=team_id).select_related("user")
+    return members.order_by("created_at", "pk")
+
+
+def senior_owner(team_id: UUID) -> User:
+    """The longest-standing owner, passing over deactivated ones while there is another."""
+    owners = _members(team_id).filter(role=Role.OWNER)
+    return one(owners.order_by("-user__is_active", "created_at", "pk")).user
+
+
+def enrol(*, actor: Actor, team: Team, user: User, role: str) -> TeamMember:
+    """The caller has authorized this and holds the team's lock."""
+    refuse_member(team, user.email)
+    member = TeamMember(team=team, user=user)
+    assign(member, {"role": role})
+    return audit.create(actor, member)
+
+
+def refuse_member(team: Team, email: str) -> None:
+    if team.members.filter(user__email=email).exists():
+        raise Conflict(f"{email} is already a member of this team", "already_member")
+
+
+@transaction.atomic
+def add_member(*, actor: Actor, team_id: UUID, user: User, role: str) -> TeamMember:
+    """Only operators skip the invitation."""
+    require_operator(actor)
+    team = take_team(actor, rights.MANAGE_TEAM, team_id)
+    return enrol(actor=actor, team=team, user=user, role=role)
+
+
+def check_grant(actor: Actor, team_id: UUID, role: str) -> None:
+    if role == Role.OWNER and current_role(actor, team_id) != Role.OWNER:
+        raise Forbidden("Only owners can make someone an owner")
+
+
+def change_role(
+    *, actor: Actor, team_id: UUID, user_id: UUID, role: str
+) -> tuple[TeamMember, bool]:
+    """The member, and whether their role is now another."""
+    take_team(actor, rights.MANAGE_TEAM, team_id)
+    member = one(_members(team_id).filter(user_id=user_id))
+    if user_id == actor.id and not actor.is_operator:
+        raise DomainError("You cannot change your own role", "own_role")
+    _check_outranks(actor, member)
+    check_grant(actor, team_id, role)
+    if role != Role.OWNER:
+        _keep_an_owner(member)
+    changed = role != member.role
+    return audit.update(actor, member, {"role": role}), changed
+
+
+def remove(*, actor: Actor, team_id: UUID, user_id: UUID) -> None:
+    leaving = user_id == actor.id
+    take_team(actor, rights.LEAVE_TEAM if leaving else rights.MANAGE_TEAM, team_id)
+    member = one(_members(team_id).filter(user_id=user_id))
+    if not leaving:
+        _check_outranks(actor, member)
+    _keep_an_owner(member)
+    audit.delete(actor, member)
+
+
+def member_seen_by(*, actor: Actor, team_id: UUID, user_id: UUID) -> TeamMember:
+    """For what only admins and the member themselves may read."""
+    authorize(actor, rights.READ_KEYS, team_id)
+    if user_id != actor.id:
+        require_role(actor.roles.get(team_id), Role.ADMIN)
+    return one(_members(team_id).filter(user_id=user_id))
+
+
+def _check_outranks(actor: Actor, member: TeamMember) -> None:
+    if at_least(member.role, Role.ADMIN) and current_role(actor, member.team_id) != Role.OWNER:
+        raise Forbidden("Only owners can change or remove an admin or an owner")
+
+
+def _keep_an_owner(member: TeamMember) -> None:
+    others = _members(member.team_id).filter(role=Role.OWNER).exclude(pk=member.pk)
+    if member.user.is_active:
+        others = others.filter(user__is_active=True)
+    if member.role == Role.OWNER and not others.exists():
+        raise DomainError(
+            "The sole owner cannot leave or step down: make someone else an owner first",
+            "sole_owner",
+        )

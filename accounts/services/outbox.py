@@ -1,0 +1,22 @@
+from django.db import transaction
+
+from accounts import audit
+from accounts.access import one, require_operator
+from accounts.deliveries import deliver
+from core.actor import Actor
+from core.errors import Conflict
+from core.mail import send_mail
+from core.models import Mail, Outgoing
+
+
+@transaction.atomic
+def retry(*, actor: Actor, message: Outgoing) -> None:
+    """Try a mail or a webhook delivery again now."""
+    require_operator(actor)
+    message = one(type(message)._base_manager.filter(pk=message.pk).select_for_update())
+    if message.sent_at:
+        raise Conflict("This has already been sent")
+    message.status = Outgoing.Status.PENDING
+    message.save(update_fields=["status", "updated_at"])
+    audit.record(actor, audit.Action.UPDATE, message, change="retried")
+    (send_mail if isinstance(message, Mail) else deliver).enqueue(str(message.pk))

@@ -1,0 +1,95 @@
+from datetime import timedelta
+from uuid import UUID
+
+from django.contrib.auth.hashers import make_password
+from django.contrib.auth.password_validation import validate_password
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.utils import timezone
+
+from accounts import audit
+from accounts.access import lock_user
+from accounts.models import Session, User
+from accounts.models.users import normal_email
+from accounts.services.sessions import SignedIn, start_session
+from accounts.services.users import find_user, get_user, require_superuser
+from core import rates
+from core.actor import Actor
+from core.errors import Forbidden, Invalid, Problem, Unauthenticated
+
+MAX_LENGTH = 1024
+RESET_WINDOW = timedelta(minutes=10)
+
+
+def check_password(*, email: str, password: str, address: str) -> User:
+    """The one place where a password is tried: by the API, the pages and the admin."""
+    subject = (normal_email(email), address)
+    rates.enforce("sign_in_requests", address)
+    # Counted up front and given back on success, so that parallel guesses cannot slip past.
+    rates.enforce("failed_passwords", *subject)
+    user = find_user(email)
+    if user is None:
+        make_password(password)  # take as long as for a real account
+    if user is None or not user.check_password(password) or not user.is_active:
+        raise Unauthenticated("Wrong email or password", "invalid_credentials")
+    rates.count("failed_passwords", *subject, hits=-1)
+    return user
+
+
+def sign_in_with_password(*, email: str, password: str, address: str) -> SignedIn:
+    user = check_password(email=email, password=password, address=address)
+    with transaction.atomic():
+        # A password change ends all sessions, including one that was starting just then.
+        if lock_user(user.pk).password != user.password:
+            raise Unauthenticated("Wrong email or password", "invalid_credentials")
+        return start_session(user, by_code=False)
+
+
+def change_password(
+    *,
+    actor: Actor,
+    session_id: UUID | None,
+    address: str,
+    password: str,
+    current_password: str | None = None,
+) -> User:
+    user = get_user(actor=actor)
+    if current_password:
+        try:
+            check_password(email=user.email, password=current_password, address=address)
+        except Unauthenticated:
+            raise Forbidden("current_password is wrong", "invalid_credentials") from None
+    elif user.is_staff or user.is_superuser:
+        raise Forbidden("Staff must give current_password", "current_password_required")
+    elif not _just_proved_address(session_id):
+        raise Forbidden(
+            "Give current_password, or sign in with a code first", "current_password_required"
+        )
+    return store_password(actor=actor, user_id=user.pk, password=password, keep=session_id)
+
+
+def reset_password(*, actor: Actor, user_id: UUID, password: str) -> User:
+    require_superuser(actor)
+    return store_password(actor=actor, user_id=user_id, password=password)
+
+
+@transaction.atomic
+def store_password(*, actor: Actor, user_id: UUID, password: str, keep: UUID | None = None) -> User:
+    """Set a password that the caller has authorized, and end the sessions other than `keep`."""
+    user = lock_user(user_id)
+    try:
+        validate_password(password, user)
+    except ValidationError as error:
+        raise Invalid(
+            [Problem(("password",), text, "password") for text in error.messages]
+        ) from None
+    user.set_password(password)
+    user.save(update_fields=["password", "updated_at"])
+    Session.objects.filter(user=user).exclude(pk__in=[keep] if keep else []).delete()
+    audit.record(actor, audit.Action.UPDATE, user, change="password")
+    return user
+
+
+def _just_proved_address(session_id: UUID | None) -> bool:
+    recent = Session.objects.filter(by_code=True, created_at__gt=timezone.now() - RESET_WINDOW)
+    return recent.filter(pk__in=[session_id]).exists()

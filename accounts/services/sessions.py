@@ -1,0 +1,152 @@
+"""Sessions, and the access and refresh tokens that stand for them."""
+
+import time
+from dataclasses import dataclass
+from datetime import timedelta
+from functools import lru_cache
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+from django.db.models.functions import Now
+from django.utils import timezone
+from rest_framework_simplejwt.exceptions import ExpiredTokenError, TokenError
+from rest_framework_simplejwt.tokens import AccessToken
+
+from accounts import rights
+from accounts.access import admit
+from accounts.models import Session, User
+from core.actor import Actor, ActorType
+from core.db.compiled import Compiled
+from core.errors import Unauthenticated
+from core.secrets import digest, new_secret
+
+LIFETIME = timedelta(days=30)
+
+
+class TeamRole(NamedTuple):
+    id: UUID
+    name: str
+    slug: str
+    role: str
+
+
+@dataclass(slots=True, kw_only=True)
+class UserActor(Actor):
+    session_id: UUID
+    teams: list[TeamRole]
+
+
+@dataclass(frozen=True)
+class SignedIn:
+    session: Session
+    refresh_token: str
+
+    @property
+    def user(self) -> User:
+        return self.session.user
+
+    @property
+    def token(self) -> str:
+        token = AccessToken.for_user(self.user)
+        token["sid"] = str(self.session.pk)
+        return str(token)
+
+    @property
+    def expires_in(self) -> int:
+        return int(AccessToken.lifetime.total_seconds())
+
+
+def signed_in(actor: Actor) -> UserActor:
+    admit(actor, rights.USE_ACCOUNT)
+    assert isinstance(actor, UserActor)
+    return actor
+
+
+def teams_of(user: User) -> list[TeamRole]:
+    memberships = user.team_memberships.filter(team__deleted_at=None).order_by("created_at")
+    rows = memberships.values_list("team_id", "team__name", "team__slug", "role")
+    return [TeamRole(*row) for row in rows]
+
+
+def live_sessions() -> QuerySet[Session]:
+    return Session.objects.filter(expires_at__gt=Now(), user__is_active=True)
+
+
+def start_session(user: User, *, by_code: bool) -> SignedIn:
+    User.objects.filter(pk=user.pk).update(last_login=timezone.now())
+    return _renew(Session(user=user, by_code=by_code))
+
+
+@transaction.atomic
+def refresh_session(refresh_token: str) -> SignedIn:
+    sessions = live_sessions().select_for_update(of=["self"]).select_related("user")
+    session = sessions.filter(refresh_hash=digest(refresh_token)).first()
+    if session is None:
+        raise Unauthenticated("The refresh token is invalid, used or expired", "invalid_token")
+    return _renew(session)
+
+
+def _renew(session: Session) -> SignedIn:
+    refresh_token = new_secret("owl_refresh_")
+    session.refresh_hash, session.expires_at = digest(refresh_token), timezone.now() + LIFETIME
+    session.save()
+    return SignedIn(session, refresh_token)
+
+
+def sign_out(session_id: UUID | str) -> None:
+    Session.objects.filter(pk=session_id).delete()
+
+
+def authenticate_token(token: str) -> UserActor:
+    session_id, expires = _verified(token)
+    if expires <= time.time():
+        raise _expired()
+    return actor_of(session_id)
+
+
+def actor_of(session_id: UUID) -> UserActor:
+    """One query reads the session, the user and their roles."""
+    rows = _session_roles(session_id)
+    if not rows:
+        raise Unauthenticated("The session has ended: sign in again", "invalid_token")
+    teams = [TeamRole(*row[3:]) for row in rows if row[3] and not row[2]]
+    user_id, email = rows[0][:2]
+    return UserActor(
+        type=ActorType.USER,
+        id=user_id,
+        user_id=user_id,
+        label=email,
+        roles={team.id: team.role for team in teams},
+        session_id=session_id,
+        teams=teams,
+    )
+
+
+@Compiled
+def _session_roles(session_id: UUID) -> QuerySet[Session, Any]:
+    member = "user__team_memberships__"
+    columns = ("team__deleted_at", "team_id", "team__name", "team__slug", "role")
+    return (
+        live_sessions()
+        .filter(pk=session_id)
+        .values_list("user_id", "user__email", *(member + column for column in columns))
+        .order_by(member + "created_at")
+    )
+
+
+@lru_cache(maxsize=4096)
+def _verified(token: str) -> tuple[UUID, int]:
+    """A good signature stays good. Expiry and the session are checked on every request."""
+    try:
+        claims = AccessToken(token)  # type: ignore[arg-type]
+        return UUID(claims["sid"]), claims["exp"]
+    except ExpiredTokenError:
+        raise _expired() from None
+    except (TokenError, KeyError):
+        raise Unauthenticated("Invalid token", "invalid_token") from None
+
+
+def _expired() -> Unauthenticated:
+    return Unauthenticated("Token expired", "token_expired")

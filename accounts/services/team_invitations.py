@@ -1,0 +1,61 @@
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import authorize, lock_row, one, take_team
+from accounts.models import TeamInvitation
+from accounts.models.users import normal_email
+from accounts.services import invitations, members
+from accounts.services.users import get_user
+from core.actor import Actor, Role
+from core.errors import Forbidden, Gone
+from core.validation import assign
+
+
+def pending_invitations(*, actor: Actor, team_id: UUID) -> QuerySet[TeamInvitation]:
+    authorize(actor, rights.READ_TEAM, team_id)
+    return TeamInvitation.pending().filter(team_id=team_id)
+
+
+@transaction.atomic
+def invite(*, actor: Actor, team_id: UUID, email: str, role: str = Role.MEMBER) -> TeamInvitation:
+    """Inviting an address again renews its invitation."""
+    team = take_team(actor, rights.MANAGE_TEAM, team_id)
+    members.check_grant(actor, team_id, role)
+    email = normal_email(email)
+    invitation = team.invitations.filter(email=email, accepted_at=None).first()
+    invitation = invitation or TeamInvitation(team=team)
+    changes = assign(invitation, {"email": email, "role": role})
+    members.refuse_member(team, email)
+    return invitations.send(actor=actor, invitation=invitation, changes=changes)
+
+
+@transaction.atomic
+def cancel(*, actor: Actor, team_id: UUID, invitation_id: UUID) -> None:
+    team = take_team(actor, rights.MANAGE_TEAM, team_id)
+    audit.delete(actor, one(team.invitations.filter(pk=invitation_id, accepted_at=None)))
+
+
+def preview(token: str) -> TeamInvitation:
+    return _still_open(one(invitations.with_token(TeamInvitation, token).select_related("team")))
+
+
+@transaction.atomic
+def accept(*, actor: Actor, token: str) -> TeamInvitation:
+    user = get_user(actor=actor)
+    invitation = _still_open(lock_row(invitations.with_token(TeamInvitation, token)))
+    if invitation.email != user.email:
+        raise Forbidden(f"This invitation was sent to {invitation.email}", "email_mismatch")
+    members.enrol(actor=actor, team=invitation.team, user=user, role=invitation.role)
+    invitations.mark_accepted(actor=actor, invitation=invitation)
+    return invitation
+
+
+def _still_open(invitation: TeamInvitation) -> TeamInvitation:
+    if invitation.accepted_at:
+        raise Gone("This invitation has already been accepted", "invite_accepted")
+    if invitation.is_expired:
+        raise Gone("This invitation has expired", "invite_expired")
+    return invitation

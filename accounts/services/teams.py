@@ -1,0 +1,85 @@
+from typing import Any
+from uuid import UUID
+
+from django.db import IntegrityError, transaction
+
+from accounts import audit, rights
+from accounts.access import admit, authorize, lock_user, one, require_operator, take_team
+from accounts.models import Team, TeamMember, User
+from core.actor import Actor, Role
+from core.errors import Conflict, DomainError
+from core.slugs import first_free, slug_from
+from core.validation import NAME_LENGTH, assign
+
+
+def get_team(*, actor: Actor, team_id: UUID) -> Team:
+    authorize(actor, rights.READ_TEAM, team_id)
+    return one(Team.objects.filter(pk=team_id))
+
+
+@transaction.atomic
+def create_team(*, actor: Actor, name: str, slug: str, owner_id: UUID | None = None) -> Team:
+    admit(actor, rights.MANAGE_TEAM)
+    if owner_id:
+        require_operator(actor)
+    team = _found(actor, lock_user(owner_id or actor.id), name, slug)
+    if team is None:
+        raise Conflict("A team with this slug already exists", "slug_taken")
+    return team
+
+
+def create_own_team(*, actor: Actor, user: User) -> Team:
+    suffix = "'s Team"
+    name = user.name[: NAME_LENGTH - len(suffix)] + suffix
+    slug = slug_from(user.email.partition("@")[0], fallback="team")
+    while True:  # another sign-up may take the free slug first
+        if team := _found(actor, user, name, first_free(slug, _slugs_from)):
+            return team
+
+
+def _slugs_from(prefix: str) -> set[str]:
+    return set(Team.all_objects.filter(slug__startswith=prefix).values_list("slug", flat=True))
+
+
+def _found(actor: Actor, owner: User, name: str, slug: str) -> Team | None:
+    team = Team()
+    assign(team, {"name": name, "slug": slug})
+    try:
+        with transaction.atomic():
+            team.save(force_insert=True)
+    except IntegrityError:
+        return None
+    TeamMember.objects.create(team=team, user=owner, role=Role.OWNER)
+    audit.record(actor, audit.Action.CREATE, team)
+    return team
+
+
+def home_team(*, actor: Actor, user_id: UUID | None) -> Team:
+    """The oldest live team that the user owns, made on demand. Call before locking any team."""
+    user = lock_user(user_id)
+    owned = Team.objects.filter(members__user=user, members__role=Role.OWNER)
+    return owned.order_by("created_at", "pk").first() or create_own_team(actor=actor, user=user)
+
+
+@transaction.atomic
+def update_team(*, actor: Actor, team_id: UUID, **values: Any) -> Team:
+    team = take_team(actor, rights.MANAGE_TEAM, team_id)
+    return audit.update(actor, team, values, allowed=["name"])
+
+
+@transaction.atomic
+def delete_team(*, actor: Actor, team_id: UUID) -> None:
+    admit(actor, rights.DELETE_TEAM)
+    # The user's lock keeps them from deleting their last two teams at once.
+    user = None if actor.is_operator else lock_user(actor.id)
+    team = take_team(actor, rights.DELETE_TEAM, team_id)
+    if user and not Team.objects.filter(members__user=user).exclude(pk=team_id).exists():
+        raise DomainError("You cannot delete your only team", "only_team")
+    audit.delete(actor, team)
+
+
+@transaction.atomic
+def restore_team(*, actor: Actor, team_id: UUID) -> Team:
+    team = take_team(actor, rights.DELETE_TEAM, team_id, deleted=True)
+    audit.restore(actor, team)
+    return team

@@ -1,0 +1,100 @@
+from collections.abc import Collection
+from typing import Any
+from uuid import UUID
+
+from django.contrib.auth.models import Group
+from django.db import IntegrityError, transaction
+
+from accounts import audit, rights
+from accounts.access import admit, lock_user, one, require_operator
+from accounts.models import Session, User
+from accounts.models.users import name_from_email, normal_email
+from accounts.services.teams import create_own_team
+from core.actor import Actor
+from core.errors import Conflict, DomainError, Forbidden
+from core.validation import assign
+
+
+def get_user(*, actor: Actor) -> User:
+    admit(actor, rights.USE_ACCOUNT)
+    return one(User.objects.filter(pk__in=[actor.id]))
+
+
+def find_user(email: str) -> User | None:
+    return User.objects.filter(email=normal_email(email)).first()
+
+
+@transaction.atomic
+def create_user(*, actor: Actor | None, email: str, name: str = "") -> User:
+    """Make a user and their own team. With no actor, they are signing themselves up."""
+    if actor:
+        require_operator(actor)
+    user = User()
+    email = normal_email(email)
+    assign(user, {"email": email, "name": name or name_from_email(email)})
+    user.set_unusable_password()
+    try:
+        with transaction.atomic():
+            user.save(force_insert=True)
+    except IntegrityError:
+        raise Conflict("An account with this email already exists", "account_exists") from None
+    actor = actor or user.as_actor()
+    create_own_team(actor=actor, user=user)
+    audit.record(actor, audit.Action.CREATE, user)
+    return user
+
+
+@transaction.atomic
+def update_user(*, actor: Actor, user_id: UUID | None, **values: Any) -> User:
+    admit(actor, rights.USE_ACCOUNT)
+    if user_id != actor.id:
+        require_operator(actor)
+    return audit.update(actor, lock_user(user_id), values, allowed=["name"])
+
+
+@transaction.atomic
+def set_active(*, actor: Actor, user_id: UUID, active: bool) -> User:
+    """A deactivated user's sessions end, and their personal keys, tokens and invites stop."""
+    require_operator(actor)
+    user = lock_user(user_id)
+    if user.is_staff or user.is_superuser:
+        require_superuser(actor)
+    if user.pk == actor.id:
+        raise DomainError("You cannot deactivate yourself")
+    if not active:
+        Session.objects.filter(user=user).delete()
+    return audit.update(actor, user, {"is_active": active})
+
+
+@transaction.atomic
+def set_staff_access(
+    *, actor: Actor, user_id: UUID, is_staff: bool, is_superuser: bool, groups: Collection[Group]
+) -> User:
+    require_superuser(actor)
+    user = lock_user(user_id)
+    if user.pk == actor.id and not (is_staff and is_superuser):
+        raise DomainError("You cannot take away your own access to the admin")
+    changes = assign(user, {"is_staff": is_staff, "is_superuser": is_superuser})
+    before = sorted(group.name for group in user.groups.all())
+    if (after := sorted(group.name for group in groups)) != before:
+        changes["groups"] = {"before": before, "after": after}
+    if changes:
+        user.save(update_fields=["is_staff", "is_superuser", "updated_at"])
+        user.groups.set(groups)
+        audit.record(actor, audit.Action.UPDATE, user, changes, teams=[None])
+    return user
+
+
+@transaction.atomic
+def end_session(*, actor: Actor, session_id: UUID) -> None:
+    require_operator(actor)
+    for session in Session.objects.filter(pk=session_id).select_related("user"):
+        session.delete()
+        audit.record(actor, audit.Action.UPDATE, session.user, teams=[None], change="signed out")
+
+
+def require_superuser(actor: Actor) -> None:
+    """Whoever could do this with less could make themselves a superuser."""
+    require_operator(actor)
+    if actor.id and not User.objects.filter(pk=actor.id, is_superuser=True).exists():
+        raise Forbidden("Only a superuser can manage staff and set passwords")
