@@ -1,0 +1,129 @@
+"""Turning an API key or a manage client's credentials into an actor, in one query."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from uuid import UUID
+
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.utils import timezone
+from django.utils.crypto import constant_time_compare
+
+from accounts.models import TeamMember
+from accounts.rights import AGENT
+from apps.models import ApiKey, ManageClient
+from core.actor import Actor, ActorType, Role
+from core.db import annotated
+from core.db.compiled import Compiled
+from core.errors import Unauthenticated
+from core.secrets import digest
+from projects.origins import origin_allowed
+
+KEY_PREFIX = "owl_"
+LAST_USED_LAG = timedelta(minutes=1)
+
+
+@dataclass(slots=True, kw_only=True)
+class KeyActor(Actor):
+    key: ApiKey
+
+
+@dataclass(slots=True, kw_only=True)
+class ClientActor(Actor):
+    client: ManageClient
+    sent_secret: bool
+
+
+@Compiled
+def _key_with(secret_hash: str, with_project: bool) -> QuerySet[ApiKey]:
+    holder = TeamMember.objects.filter(
+        team=OuterRef("team"), user=OuterRef("created_by"), user__is_active=True
+    )
+    keys = ApiKey.objects.filter(secret_hash=secret_hash).select_related("team", "app")
+    # Times and JSON are slow to decode, and nothing that authenticates reads these.
+    unread = [
+        f"{row}{at}" for row in ("", "team__", "app__") for at in ("created_at", "updated_at")
+    ]
+    if with_project:
+        keys = keys.select_related("project")
+        unread += ["project__cors", "project__types", "project__description"]
+    return annotated(keys, holder_role=Subquery(holder.values("role"))).defer(*unread)
+
+
+def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
+    key = next(iter(_key_with(digest(secret), with_project)), None)
+    if key is None or (key.is_personal and key.holder_role is None):
+        raise Unauthenticated("Invalid API key", "invalid_key")
+    if key.is_expired:
+        raise Unauthenticated("API key expired", "key_expired")
+    now = timezone.now()
+    if key.last_used_at is None or now - key.last_used_at > LAST_USED_LAG:
+        ApiKey.objects.filter(pk=key.pk, last_used_at=key.last_used_at).update(last_used_at=now)
+    permissions = key.effective_permissions
+    return KeyActor(
+        type=ActorType.API_KEY,
+        id=key.pk,
+        user_id=key.created_by_id,
+        label=key.name,
+        roles={key.team_id: key.role},
+        permissions=frozenset([*permissions, AGENT] if key.key_type == "agent" else permissions),
+        project_id=key.project_id,
+        key=key,
+    )
+
+
+def verify_key(
+    *, key: str, permission: str | None = None, bundle_id: str | None = None
+) -> ApiKey | str:
+    """The key, or the code that says why it does not pass."""
+    try:
+        found = authenticate_key(key, with_project=True).key
+    except Unauthenticated as error:
+        return "expired" if error.code == "key_expired" else "not_found"
+    if permission is not None and permission not in found.effective_permissions:
+        return "missing_permission"
+    if bundle_id is not None and found.app and found.app.bundle_id not in (None, bundle_id):
+        return "bundle_mismatch"
+    return found
+
+
+@Compiled
+def _client_with(client_id: UUID) -> QuerySet[ManageClient]:
+    return ManageClient.objects.filter(pk=client_id).select_related("project")
+
+
+def authenticate_root_client(client_id: str, secret: str) -> ClientActor:
+    if not (client_id and secret):
+        raise Unauthenticated("Manage: Send openpanel-client-id and openpanel-client-secret")
+    actor = _client_actor("Manage", client_id, secret)
+    if actor.client.type != ManageClient.Type.ROOT:
+        raise Unauthenticated("Manage: Only root clients are allowed to manage resources")
+    return actor
+
+
+def authenticate_write_client(client_id: str, secret: str, origin: str) -> ClientActor:
+    actor = _client_actor("Ingestion", client_id, secret)
+    project = actor.client.project
+    if actor.client.type != ManageClient.Type.WRITE or project is None:
+        raise Unauthenticated("Ingestion: Only a project's write clients can track")
+    if not secret and not (origin and origin_allowed(origin, project.cors)):
+        raise Unauthenticated("Ingestion: Send the client secret, or an Origin that cors allows")
+    return actor
+
+
+def _client_actor(door: str, client_id: str, secret: str) -> ClientActor:
+    client = None
+    with suppress(ValueError):
+        client = next(iter(_client_with(UUID(client_id))), None)
+    if client is None or (secret and not constant_time_compare(client.secret_hash, digest(secret))):
+        raise Unauthenticated(f"{door}: Invalid client id or secret")
+    return ClientActor(
+        type=ActorType.CLIENT,
+        id=client.pk,
+        user_id=client.created_by_id,
+        label=client.name,
+        roles={client.team_id: Role.ADMIN} if client.type == ManageClient.Type.ROOT else {},
+        project_id=client.project_id,
+        client=client,
+        sent_secret=bool(secret),
+    )

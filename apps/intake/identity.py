@@ -1,0 +1,102 @@
+"""Who an app user is: claiming an anonymous one, and their properties."""
+
+from collections.abc import Mapping
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from accounts import rights
+from accounts.access import admit
+from apps.intake.ingest import sending_app
+from apps.intake.store import VALUE_LENGTH, touch_users
+from apps.models import AppUser, Event
+from apps.models.app_users import ANONYMOUS_PREFIX
+from core.actor import Actor
+from core.errors import Invalid
+from projects.selectors import team_projects
+
+MOST_PROPERTIES = 50
+KEY_LENGTH = 50
+
+
+@transaction.atomic
+def claim(*, actor: Actor, anonymous_id: str, user_id: str) -> int:
+    """Merge an anonymous user into a named one. Returns how many events changed hands."""
+    project_id = sending_app(actor).project_id
+    if not anonymous_id.startswith(ANONYMOUS_PREFIX):
+        raise Invalid.field("anonymous_id", f"Must start with {ANONYMOUS_PREFIX}.")
+    if user_id.startswith(ANONYMOUS_PREFIX):
+        raise Invalid.field("user_id", f"Must not start with {ANONYMOUS_PREFIX}.")
+    anonymous = _lock(project_id, anonymous_id)
+    user = _lock(project_id, user_id, is_dev=anonymous.is_dev)
+    if anonymous.claimed_as is None:
+        _merge(anonymous, user)
+    if anonymous_id not in (user.claimed_from or ()):
+        user.claimed_from = [*(user.claimed_from or ()), anonymous_id]
+    user.save()
+    AppUser.objects.filter(pk=anonymous.pk).update(claimed_as=user_id, properties={})
+    return Event.objects.filter(project=project_id, user_id=anonymous_id).update(user_id=user_id)
+
+
+def _lock(project_id: UUID, user_id: str, *, seen: bool = False, is_dev: bool = False) -> AppUser:
+    """The app user, made if need be. `is_dev` applies only to a new one."""
+    now = timezone.now()
+    pk, _ = touch_users(project_id, {user_id: {}}, now, seen=seen)[user_id]
+    user = AppUser.objects.get(pk=pk)
+    if user.first_seen_at == now:
+        user.is_dev = is_dev
+    return user
+
+
+def _merge(anonymous: AppUser, user: AppUser) -> None:
+    user.first_seen_at = min(user.first_seen_at, anonymous.first_seen_at)
+    user.last_seen_at = max(user.last_seen_at, anonymous.last_seen_at)
+    for field in AppUser._meta.fields:
+        if field.name.startswith("last_") and getattr(user, field.name) is None:
+            setattr(user, field.name, getattr(anonymous, field.name))
+    for key, value in anonymous.properties.items():
+        if len(user.properties) < MOST_PROPERTIES:
+            user.properties.setdefault(key, value)
+    known = {sighting.app_id: sighting for sighting in user.sightings.all()}
+    for sighting in anonymous.sightings.all():
+        if twin := known.get(sighting.app_id):
+            sighting.first_seen_at = min(sighting.first_seen_at, twin.first_seen_at)
+            sighting.last_seen_at = max(sighting.last_seen_at, twin.last_seen_at)
+            twin.delete()
+        sighting.app_user = user
+        sighting.save()
+
+
+def set_properties(
+    *, actor: Actor, user_id: str, properties: Mapping[str, str], project_id: UUID | None = None
+) -> dict[str, str]:
+    """A key of the whole team names the project; any other key implies it."""
+    admit(actor, rights.SET_PROPERTIES)
+    if project_id:
+        team_projects(actor=actor, right=rights.SET_PROPERTIES, pk=project_id).one()
+    elif not (project_id := actor.project_id):
+        raise Invalid.field("project_id", "This field is required for a key with no app.")
+    for key, value in properties.items():
+        if len(value) > VALUE_LENGTH:
+            message = f"The value of {key[:KEY_LENGTH]} is over {VALUE_LENGTH} characters."
+            raise Invalid.field("properties", message, "max_length")
+    return merge_properties(project_id, user_id, properties)
+
+
+@transaction.atomic
+def merge_properties(
+    project_id: UUID, user_id: str, properties: Mapping[str, str], *, seen: bool = False
+) -> dict[str, str]:
+    """An empty value deletes its key."""
+    if not all(0 < len(key) <= KEY_LENGTH for key in properties):
+        raise Invalid.field("properties", f"Keys must be 1 to {KEY_LENGTH} characters.")
+    user = _lock(project_id, user_id, seen=seen)
+    if user.claimed_as:
+        user = _lock(project_id, user.claimed_as, seen=seen)
+    merged = {key: value for key, value in {**user.properties, **properties}.items() if value}
+    if len(merged) > MOST_PROPERTIES:
+        raise Invalid.field("properties", f"A user has at most {MOST_PROPERTIES} properties.")
+    user.properties = merged
+    user.save(update_fields=["properties"])
+    return merged

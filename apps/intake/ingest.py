@@ -1,0 +1,75 @@
+"""Batches of events from Owlmetry's SDKs."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+
+from django.utils import timezone
+
+from accounts import rights
+from accounts.access import admit
+from apps.authentication import KeyActor
+from apps.intake.store import Row, store_events
+from apps.models import App
+from core.actor import Actor
+from core.errors import Forbidden, Invalid
+
+MOST_EVENTS = 100
+MOST_AHEAD = timedelta(minutes=5)
+MOST_BEHIND = timedelta(days=30)
+
+
+@dataclass(frozen=True)
+class Receipt:
+    accepted: int
+    #: Why each rejected event was, by its index.
+    errors: dict[int, str]
+
+
+def sending_app(actor: Actor) -> App:
+    admit(actor, rights.SEND_EVENTS)
+    assert isinstance(actor, KeyActor)
+    assert actor.key.app is not None  # only an app's keys can hold events:write
+    return actor.key.app
+
+
+def ingest(
+    *,
+    actor: Actor,
+    events: Sequence[Any],
+    parse: Callable[[Any], Row],
+    bundle_id: str | None = None,
+) -> Receipt:
+    """Store each event that `parse` and the rules accept. A bad one costs only itself."""
+    app = sending_app(actor)
+    if app.bundle_id and not bundle_id:
+        raise Invalid.field("bundle_id", "This field is required for this app.", "required")
+    if app.bundle_id and bundle_id != app.bundle_id:
+        raise Forbidden("bundle_id does not match the key's app", "bundle_mismatch")
+    if not 1 <= len(events) <= MOST_EVENTS:
+        raise Invalid.field("events", f"Must hold 1 to {MOST_EVENTS} events.", "length")
+    now = timezone.now()
+    valid, errors = [], {}
+    for index, raw in enumerate(events):
+        try:
+            valid.append(_checked(parse(raw), app, now))
+        except Invalid as error:
+            errors[index] = error.message
+    return Receipt(store_events(app.project_id, app, valid) if valid else 0, errors)
+
+
+def _checked(event: Row, app: App, now: datetime) -> Row:
+    if (environment := event.get("environment")) and environment not in app.environments:
+        message = f"Must be {' or '.join(app.environments)} for a {app.platform} app."
+        raise Invalid.field("environment", message)
+    if timestamp := event.get("timestamp"):
+        check_not_ahead("timestamp", timestamp, now)
+        if now - timestamp > MOST_BEHIND:
+            raise Invalid.field("timestamp", "Must be at most 30 days in the past.")
+    return event
+
+
+def check_not_ahead(field: str, timestamp: datetime, now: datetime) -> None:
+    if timestamp - now > MOST_AHEAD:
+        raise Invalid.field(field, "Must be at most 5 minutes in the future.")

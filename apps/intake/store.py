@@ -1,0 +1,127 @@
+"""Storing events and the app users that they name, in a fixed number of statements."""
+
+import json
+import random
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.utils import timezone
+
+from apps.models import App, AppUser, Event, EventTally, Sighting
+from apps.models.app_users import ANONYMOUS_PREFIX
+from core.db.bulk import upsert
+from core.ids import time_ordered_id
+
+MESSAGE_LENGTH = 2000
+VALUE_LENGTH = 200
+_LONGER_VALUES = {"_error_stack": 16_000}
+_LATEST = ("app_version", "sdk_name", "sdk_version", "locale", "preferred_language")
+
+Row = dict[str, Any]
+
+
+def as_text(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":"))
+
+
+@transaction.atomic
+def store_events(project_id: UUID, app: App | None, events: list[Row]) -> int:
+    """Store valid events, completing them in place. Returns how many were not repeats."""
+    now = timezone.now()
+    for event in events:
+        message = event["message"][:MESSAGE_LENGTH]
+        event.update(
+            id=time_ordered_id(),
+            project_id=project_id,
+            app_id=app.pk if app else None,
+            message=message,
+            kind=Event.kind_of(message),
+            received_at=now,
+            timestamp=event.get("timestamp") or now,
+            is_dev=bool(event.get("is_dev")),
+            custom_attributes=_attributes(event.get("custom_attributes")),
+        )
+    _note_users(project_id, app, events, now)
+    # One order for everyone, so that overlapping batches wait for each other without deadlock.
+    events = sorted(events, key=lambda event: str(event.get("client_event_id")))
+    stored = len(upsert(Event, events, returning=("level",)))
+    if stored:
+        shard = random.randrange(EventTally.SHARDS)
+        tally = {"project_id": project_id, "shard": shard, "events": stored}
+        upsert(EventTally, [tally], on=("project_id", "shard"), add=("events",))
+    return stored
+
+
+def _attributes(attributes: Mapping[str, Any] | None) -> dict[str, str] | None:
+    if attributes is None:
+        return None
+    return {
+        name: as_text(value)[: _LONGER_VALUES.get(name, VALUE_LENGTH)]
+        for name, value in attributes.items()
+    }
+
+
+def _note_users(project_id: UUID, app: App | None, events: list[Row], now: datetime) -> None:
+    """Touch the events' users, and point events of a claimed anonymous id at its claimer.
+
+    Touching locks a user's row, as a claim does. So a claim either came first and is seen here,
+    or waits and then finds these events. Both lock anonymous users before named ones.
+    """
+    named = sorted((e for e in events if e.get("user_id")), key=lambda event: event["timestamp"])
+    sets_dev = app is not None and app.platform != App.Platform.BACKEND
+    seen = []
+    for anonymous in (True, False):
+        theirs = [e for e in named if e["user_id"].startswith(ANONYMOUS_PREFIX) == anonymous]
+        touched = touch_users(project_id, _latest_facts(theirs, sets_dev), now)
+        for event in theirs:
+            event["user_id"] = touched[event["user_id"]][1] or event["user_id"]
+        seen += [pk for pk, claimed_as in touched.values() if not claimed_as]
+    if app:
+        times = {"app_id": app.pk, "first_seen_at": now, "last_seen_at": now}
+        rows = [{"app_user_id": pk, **times} for pk in seen]
+        upsert(Sighting, rows, on=("app_id", "app_user_id"), update=("last_seen_at",))
+
+
+def _latest_facts(events: Iterable[Row], sets_dev: bool) -> dict[str, Row]:
+    facts: dict[str, Row] = {}
+    for event in events:
+        known = facts.setdefault(event["user_id"], {})
+        known.update({f"last_{name}": event[name] for name in _LATEST if event.get(name)})
+        if sets_dev:
+            known["is_dev"] = event["is_dev"]
+    return facts
+
+
+def touch_users(
+    project_id: UUID, facts: Mapping[str, Row], now: datetime, *, seen: bool = True
+) -> dict[str, tuple[UUID, str | None]]:
+    """Create or update app users, and lock them. Gives each one's id and who has claimed it."""
+    rows = [
+        {
+            "id": time_ordered_id(),
+            "project_id": project_id,
+            "user_id": user_id,
+            "is_anonymous": user_id.startswith(ANONYMOUS_PREFIX),
+            "is_dev": False,
+            "properties": {},
+            "first_seen_at": now,
+            "last_seen_at": now,
+            **facts[user_id],
+        }
+        for user_id in sorted(facts)
+    ]
+    update = [f"last_{name}" for name in _LATEST]
+    update += ["last_seen_at"] * seen + ["is_dev"] * any("is_dev" in f for f in facts.values())
+    found = upsert(
+        AppUser,
+        rows,
+        on=("project_id", "user_id"),
+        update=tuple(update),
+        returning=("user_id", "id", "claimed_as"),
+    )
+    return {user_id: (pk, claimed_as) for user_id, pk, claimed_as in found}

@@ -1,0 +1,7 @@
+from apps.models.app_users import AppUser, Sighting
+from apps.models.apps import App
+from apps.models.clients import ManageClient
+from apps.models.events import Event, EventTally
+from apps.models.keys import ApiKey
+
+__all__ = ["ApiKey", "App", "AppUser", "Event", "EventTally", "ManageClient", "Sighting"]

@@ -1,0 +1,62 @@
+from collections.abc import Collection
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import take
+from apps.models import ApiKey, App
+from apps.selectors import with_client_key
+from apps.services.keys import mint
+from core.actor import Actor
+from core.errors import Invalid
+from core.validation import NAME_LENGTH, assign
+from projects.access import take_project
+
+_KEY_SUFFIX = " Client Key"
+
+
+@transaction.atomic
+def create_app(
+    *, actor: Actor, project_id: UUID, name: str, platform: str, bundle_id: str | None = None
+) -> App:
+    app = App(project=take_project(actor, rights.WRITE_APP, project_id))
+    is_backend = platform == App.Platform.BACKEND
+    assign(
+        app, {"name": name, "platform": platform, "bundle_id": None if is_backend else bundle_id}
+    )
+    if not (is_backend or app.bundle_id):
+        raise Invalid.field("bundle_id", "This field is required, except for backend.", "required")
+    audit.create(actor, app)
+    key = ApiKey(team_id=app.team_id, project_id=app.project_id, app=app, key_type="client")
+    key_name = app.name[: NAME_LENGTH - len(_KEY_SUFFIX)] + _KEY_SUFFIX
+    app.client_key = mint(actor=actor, key=key, name=key_name).secret
+    return app
+
+
+@transaction.atomic
+def update_app(
+    *, actor: Actor, app_id: UUID, version: Collection[str] | None = None, **values: Any
+) -> App:
+    app = take(actor, rights.WRITE_APP, _app(app_id))
+    app.check_version(version)
+    return audit.update(actor, app, values, allowed=["name"])
+
+
+@transaction.atomic
+def delete_app(*, actor: Actor, app_id: UUID, version: Collection[str] | None = None) -> None:
+    app = take(actor, rights.DELETE_APP, _app(app_id))
+    app.check_version(version)
+    audit.delete(actor, app)
+
+
+@transaction.atomic
+def restore_app(*, actor: Actor, app_id: UUID) -> App:
+    audit.restore(actor, take(actor, rights.RESTORE_APP, App.all_objects.filter(pk=app_id)))
+    return _app(app_id).get()
+
+
+def _app(app_id: UUID) -> QuerySet[App]:
+    return with_client_key(App.objects.filter(pk=app_id))

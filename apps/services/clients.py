@@ -1,0 +1,50 @@
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import authorize, one, take_team
+from apps.models import ManageClient
+from core.actor import Actor
+from core.secrets import digest, mask, new_secret
+from core.validation import assign
+from projects.access import ProjectRef, named
+
+
+def clients_of(*, actor: Actor, team_id: UUID) -> QuerySet[ManageClient]:
+    authorize(actor, rights.MANAGE_CLIENTS, team_id)
+    return ManageClient.objects.filter(team_id=team_id).select_related("project")
+
+
+@transaction.atomic
+def create_client(
+    *,
+    actor: Actor,
+    team_id: UUID,
+    name: str,
+    type: str = ManageClient.Type.WRITE,
+    project: ProjectRef | None = None,
+) -> ManageClient:
+    client = ManageClient(team=take_team(actor, rights.MANAGE_CLIENTS, team_id))
+    assign(client, {"name": name, "type": type})
+    if project and type != ManageClient.Type.ROOT:
+        client.project = one(named(actor, project).filter(team_id=team_id))
+    # A client made by a client has the same creator, so offboarding finds them all.
+    client.created_by_id = actor.user_id
+    secret = client.new_secret = new_secret("sec_")
+    client.secret_hash, client.masked_secret = digest(secret), mask(secret)
+    return audit.create(actor, client)
+
+
+@transaction.atomic
+def update_client(*, actor: Actor, team_id: UUID, client_id: UUID, **values: Any) -> ManageClient:
+    team = take_team(actor, rights.MANAGE_CLIENTS, team_id)
+    return audit.update(actor, one(team.clients.filter(pk=client_id)), values, allowed=["name"])
+
+
+@transaction.atomic
+def delete_client(*, actor: Actor, team_id: UUID, client_id: UUID, root_only: bool = False) -> None:
+    clients = take_team(actor, rights.MANAGE_CLIENTS, team_id).clients.filter(pk=client_id)
+    audit.delete(actor, one(clients.filter(type="root") if root_only else clients))

@@ -1,0 +1,43 @@
+"""Acting on a mailed token, whichever kind of invitation it stands for."""
+
+from django.db import transaction
+
+from accounts.access import one
+from accounts.models import Invitation, TeamInvitation
+from accounts.services import invitations, team_invitations
+from accounts.services.passwords import store_password
+from accounts.services.sessions import SignedIn, start_session
+from accounts.services.users import create_user, find_user
+from core import rates
+from core.actor import Actor
+from core.errors import DomainError
+from projects.models import ProjectInvite
+from projects.services import invites
+
+
+def find_invitation(token: str) -> Invitation:
+    """An unused invitation of either kind, expired or not."""
+    return invitations.unused(TeamInvitation, token).first() or one(
+        invitations.unused(ProjectInvite, token)
+    )
+
+
+def accept(*, actor: Actor, invitation: Invitation, token: str) -> None:
+    service = team_invitations if isinstance(invitation, TeamInvitation) else invites
+    service.accept(actor=actor, token=token)
+
+
+def register_with_invite(
+    *, token: str, email: str, password: str, address: str, name: str = ""
+) -> tuple[SignedIn, Invitation]:
+    """Holding the token proves the address, so this works while sign-up is closed."""
+    rates.enforce("sign_in_requests", address)
+    invitation = find_invitation(token)
+    invitations.check_usable(invitation, email)
+    if find_user(email):
+        raise DomainError("This address has an account: sign in, then accept", "account_exists")
+    with transaction.atomic():
+        user = create_user(actor=None, email=email, name=name)
+        store_password(actor=user.as_actor(), user_id=user.pk, password=password)
+        accept(actor=user.as_actor(), invitation=invitation, token=token)
+        return start_session(user, by_code=False), invitation

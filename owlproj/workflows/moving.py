@@ -1,0 +1,84 @@
+"""Moving a project to another team, on request or because its ownership passed."""
+
+from uuid import UUID
+
+from django.db import transaction
+
+from accounts import audit, rights
+from accounts.access import take_team
+from accounts.models import TeamMember
+from accounts.services.teams import home_team
+from apps.models import ApiKey, ManageClient
+from core.actor import Actor, Role
+from core.errors import Conflict, DomainError
+from projects import naming
+from projects.access import ProjectRef, named, open_project, take_project
+from projects.models import Project, ProjectMember
+from projects.services.members import hand_over
+from projects.services.projects import slug_taken
+
+
+@transaction.atomic
+def move_project(*, actor: Actor, project: ProjectRef, team_id: UUID) -> Project:
+    row = take_project(actor, rights.MOVE_PROJECT, project, team_id)
+    take_team(actor, rights.MOVE_PROJECT, team_id)
+    if row.team_id != team_id:
+        if holder := naming.slug_holder(team_id, row.slug):
+            raise slug_taken(holder)
+        _move(actor, row, team_id, row.slug)
+    return row
+
+
+@transaction.atomic
+def transfer_ownership(*, actor: Actor, project: ProjectRef, new_owner_id: UUID) -> Project:
+    """A project held alone leaves the old owner's team, or they would stay in control of it."""
+    # Both teams must be locked together, so look for the second before taking the first.
+    row = open_project(actor, rights.TRANSFER_PROJECT, project)
+    _heir(actor, row, new_owner_id)
+    homes = [home_team(actor=actor, user_id=new_owner_id).pk] if _held_alone(row) else []
+
+    row = take_project(actor, rights.TRANSFER_PROJECT, project, *homes)
+    heir = _heir(actor, row, new_owner_id).user
+    moves = _held_alone(row)
+    hand_over(actor=actor, project=row, to=heir, old_owner_becomes=Role.ADMIN.value)
+    if moves:
+        owned = TeamMember.objects.filter(user=heir, role=Role.OWNER, team__deleted_at=None)
+        if not owned.filter(team__in=homes).exists():
+            raise Conflict("The teams changed during the transfer; try again")
+        _move(actor, row, homes[0], naming.free_slug(homes[0], row.slug))
+    return named(actor, row.pk).get()
+
+
+def _heir(actor: Actor, project: Project, user_id: UUID) -> ProjectMember:
+    if user_id == actor.id and not actor.is_operator:
+        raise DomainError("You cannot transfer a project to yourself", "cannot_transfer_to_self")
+    if user_id == project.owner_id:
+        raise DomainError("This user already owns the project", "cannot_transfer_to_self")
+    member = project.members.filter(user=user_id, user__is_active=True).first()
+    if member is None:
+        raise DomainError("The new owner must be a member of the project", "not_project_member")
+    return member
+
+
+def _held_alone(project: Project) -> bool:
+    teammates = TeamMember.objects.filter(team=project.team_id).values_list("user", flat=True)
+    return list(teammates[:2]) == [project.owner_id]
+
+
+def _move(actor: Actor, project: Project, team_id: UUID, slug: str) -> None:
+    """What SDKs hold comes along. No other credential of the old team does."""
+    old_team_id = project.team_id
+    keys = ApiKey.all_objects.filter(project=project)
+    clients = ManageClient.all_objects.filter(project=project)
+    audit.revoke_all(actor, keys.exclude(key_type=ApiKey.Type.CLIENT), "its project moved")
+    audit.revoke_all(actor, clients.exclude(type=ManageClient.Type.WRITE), "its project moved")
+    # Revoked rows move too, so that every row's team stays its project's team.
+    keys.update(team=team_id)
+    clients.update(team=team_id)
+
+    changes = {"team_id": {"before": str(old_team_id), "after": str(team_id)}}
+    if slug != project.slug:
+        changes["slug"] = {"before": project.slug, "after": slug}
+    project.team_id, project.slug = team_id, slug
+    project.save(update_fields=["team", "slug", "updated_at"])
+    audit.record(actor, audit.Action.UPDATE, project, changes, teams=[old_team_id, team_id])

@@ -1,0 +1,55 @@
+"""What leaving a team, or stepping down in it, takes away.
+
+All of it reaches deleted rows too, so that a restore gives nothing back.
+"""
+
+from uuid import UUID
+
+from django.db import transaction
+
+from accounts import audit
+from accounts.models import TeamMember, Webhook
+from accounts.services import members
+from apps.models import ApiKey, ManageClient
+from core.actor import Actor, Role
+from projects.models import Project, ProjectMember
+from projects.services.members import hand_over
+
+_REASON = "its creator left the team"
+
+
+@transaction.atomic
+def change_team_role(*, actor: Actor, team_id: UUID, user_id: UUID, role: str) -> TeamMember:
+    member, changed = members.change_role(actor=actor, team_id=team_id, user_id=user_id, role=role)
+    if changed and role == Role.MEMBER:
+        _pass_on_projects(actor, team_id, user_id)
+    return member
+
+
+@transaction.atomic
+def remove_team_member(
+    *, actor: Actor, team_id: UUID, user_id: UUID, revoke_agent_keys: bool = False
+) -> int:
+    """Returns how many agent keys `revoke_agent_keys` revoked."""
+    members.remove(actor=actor, team_id=team_id, user_id=user_id)
+    _pass_on_projects(actor, team_id, user_id)
+    memberships = ProjectMember.objects.filter(project__team=team_id, user=user_id)
+    for membership in memberships.select_related("project", "user"):
+        audit.delete(actor, membership, reason="left the team")
+
+    theirs = {"team": team_id, "created_by": user_id}
+    keys = ApiKey.all_objects.filter(key_type=ApiKey.Type.AGENT, **theirs)
+    if not revoke_agent_keys:
+        audit.revoke_all(actor, keys.filter(is_personal=True), _REASON)
+        return 0
+    # Webhooks first, so that theirs hear no more than they must.
+    audit.revoke_all(actor, Webhook.all_objects.filter(**theirs), _REASON)
+    audit.revoke_all(actor, ManageClient.all_objects.filter(type="root", **theirs), _REASON)
+    return audit.revoke_all(actor, keys, _REASON)
+
+
+def _pass_on_projects(actor: Actor, team_id: UUID, user_id: UUID) -> None:
+    heir = members.senior_owner(team_id)
+    owned = Project.all_objects.filter(team=team_id, members__user=user_id, members__role="owner")
+    for project in owned:
+        hand_over(actor=actor, project=project, to=heir, old_owner_becomes=Role.MEMBER.value)

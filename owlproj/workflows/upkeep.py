@@ -1,0 +1,49 @@
+"""The hourly work."""
+
+import logging
+from datetime import timedelta
+
+from django.contrib.sessions.models import Session as BrowserSession
+from django.utils import timezone
+from django_tasks import task
+from django_tasks_db.models import DBTaskResult
+from oauth2_provider.models import clear_expired as clear_expired_oauth_tokens
+
+from accounts.models import Delivery, Session, SignInCode
+from apps.retention import enforce_retention
+from core import rates
+from core.db.batches import delete_in_batches
+from core.models import Mail, Replay
+from owlproj.workflows.purge import purge_deleted
+
+logger = logging.getLogger("owlproj.upkeep")
+
+KEEP_SENT_FOR = timedelta(days=30)
+
+
+@task(queue_name="upkeep")
+def hourly() -> None:
+    purge_deleted()
+    enforce_retention()
+    _forget_expired()
+    logger.info("Hourly upkeep finished")
+
+
+RECURRING = [(hourly, timedelta(hours=1))]
+
+
+def _forget_expired() -> None:
+    now = timezone.now()
+    SignInCode.objects.filter(expires_at__lte=now).delete()
+    rates.forget_closed_windows()
+    clear_expired_oauth_tokens()
+    for rows in (
+        Session.objects.filter(expires_at__lte=now),
+        BrowserSession.objects.filter(expire_date__lte=now),
+        Replay.objects.filter(expires_at__lte=now),
+        Mail.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
+        Delivery.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
+        DBTaskResult.objects.successful(),
+        DBTaskResult.objects.failed().filter(finished_at__lt=now - KEEP_SENT_FOR),
+    ):
+        delete_in_batches(rows)

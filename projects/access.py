@@ -1,0 +1,71 @@
+"""Enforcing rights in a project, where a project role may count beside the team's."""
+
+from uuid import UUID
+
+from django.db.models import OuterRef, QuerySet, Subquery, UUIDField
+
+from accounts.access import admit, check_row, lock_row, one, require_role
+from accounts.models import TeamMember
+from accounts.rights import Right
+from core.actor import Actor, Role
+from core.db import annotated
+from core.errors import Forbidden
+from projects.models import Project, ProjectMember
+
+#: A project's id, or its handle.
+ProjectRef = UUID | str
+
+
+def seen_by(user_id: UUID | None, projects: QuerySet[Project]) -> QuerySet[Project]:
+    """Annotate what `Project.role` and `Project.owner_id` need."""
+    members = ProjectMember.objects.filter(project=OuterRef("pk"))
+    teammates = TeamMember.objects.filter(team=OuterRef("team"), user=user_id)
+    return annotated(
+        projects,
+        team_role=Subquery(teammates.values("role")),
+        own_role=Subquery(members.filter(user=user_id).values("role")),
+        owner_id=Subquery(members.filter(role=Role.OWNER).values("user"), UUIDField()),
+    )
+
+
+def named(actor: Actor, ref: ProjectRef, *, deleted: bool = False) -> QuerySet[Project]:
+    manager = Project.all_objects if deleted else Project.objects
+    projects = manager.filter(pk=ref) if isinstance(ref, UUID) else manager.filter(handle=ref)
+    return seen_by(actor.id, projects) if actor.uses_project_roles else projects
+
+
+def open_project(actor: Actor, right: Right, ref: ProjectRef, *, deleted: bool = False) -> Project:
+    """For a read of something in the project."""
+    admit(actor, right)
+    return _checked(actor, right, one(named(actor, ref, deleted=deleted)))
+
+
+def take_project(
+    actor: Actor, right: Right, ref: ProjectRef, *other_teams: UUID, deleted: bool = False
+) -> Project:
+    """Lock the project's team for a change that the actor has the right to make."""
+    admit(actor, right)
+    return _checked(actor, right, lock_row(named(actor, ref, deleted=deleted), *other_teams))
+
+
+def check_visible(project: Project) -> Project:
+    """A private project does not exist for an outsider."""
+    if project.role is None and (project.deleted_at or not project.is_public):
+        raise Project.not_found()
+    return project
+
+
+def not_a_member() -> Forbidden:
+    return Forbidden("You are not a member of this project", "not_project_member")
+
+
+def _checked(actor: Actor, right: Right, project: Project) -> Project:
+    if project.is_past_restoring:
+        raise Project.not_found()
+    if not (actor.uses_project_roles and right.project_role):
+        check_row(actor, right, project)
+    elif check_visible(project).role is None:
+        raise not_a_member()
+    else:
+        require_role(project.role, right.project_role)
+    return project

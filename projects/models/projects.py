@@ -1,0 +1,134 @@
+from functools import cached_property
+from typing import Any
+from uuid import UUID
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models
+
+from accounts.models import Team
+from core.actor import Role, at_least, highest
+from core.models import SoftDeleteModel
+from core.validation import (
+    DESCRIPTION_LENGTH,
+    NAME_LENGTH,
+    SLUG_LENGTH,
+    URL_LENGTH,
+    validate_names,
+    validate_slug,
+    validate_url,
+)
+
+MIB = 1024**2
+MOST_ORIGINS = 100
+TYPES = ("website", "app", "backend")
+
+_DAYS = [MinValueValidator(1), MaxValueValidator(3650)]
+_BYTES = [MinValueValidator(MIB), MaxValueValidator(1024**4)]
+
+
+def validate_cors(origins: Any) -> None:
+    if not isinstance(origins, list) or not all(isinstance(o, str) and o for o in origins):
+        raise ValidationError("Must be a list of origins.", code="type")
+    if len(origins) > MOST_ORIGINS:
+        raise ValidationError(f"At most {MOST_ORIGINS} origins are allowed.", code="max_length")
+    if any(len(origin) > URL_LENGTH for origin in origins):
+        raise ValidationError(f"An origin is at most {URL_LENGTH} characters.", code="max_length")
+
+
+def validate_types(types: Any) -> None:
+    validate_names(types, TYPES, "type")
+
+
+class Project(SoftDeleteModel):
+    resource_type = "project"
+    identified_by = ("name", "slug")
+
+    class AlertFrequency(models.TextChoices):
+        NONE = "none"
+        HOURLY = "hourly"
+        SIX_HOURLY = "6_hourly", "Every six hours"
+        DAILY = "daily"
+        WEEKLY = "weekly"
+
+    team = models.ForeignKey(Team, models.CASCADE, related_name="projects", db_index=False)
+    name = models.CharField(max_length=NAME_LENGTH)
+    slug = models.CharField(max_length=SLUG_LENGTH, validators=[validate_slug])
+    handle = models.CharField(max_length=SLUG_LENGTH, unique=True)
+    description = models.CharField(max_length=DESCRIPTION_LENGTH, null=True, blank=True)
+    is_public = models.BooleanField("public", default=False)
+    color = models.CharField(
+        max_length=7,
+        validators=[RegexValidator(r"^#[0-9a-fA-F]{6}\Z", "Must be a hex color: #RRGGBB.")],
+    )
+
+    # Null means the default, which the effective_… properties supply.
+    retention_days_events = models.IntegerField(null=True, blank=True, validators=_DAYS)
+    retention_days_metrics = models.IntegerField(null=True, blank=True, validators=_DAYS)
+    retention_days_funnels = models.IntegerField(null=True, blank=True, validators=_DAYS)
+    attachment_user_quota_bytes = models.BigIntegerField(null=True, blank=True, validators=_BYTES)
+    attachment_project_quota_bytes = models.BigIntegerField(
+        null=True, blank=True, validators=_BYTES
+    )
+    issue_alert_frequency = models.CharField(
+        max_length=10, choices=AlertFrequency, null=True, blank=True
+    )
+
+    domain = models.CharField(
+        max_length=URL_LENGTH, null=True, blank=True, validators=[validate_url]
+    )
+    cors = models.JSONField("CORS origins", default=list, blank=True, validators=[validate_cors])
+    types = models.JSONField(default=list, blank=True, validators=[validate_types])
+    cross_domain = models.BooleanField(default=False)
+    allow_unsafe_revenue_tracking = models.BooleanField(default=False)
+
+    #: One user's roles in the team and in the project, annotated by `projects.access.seen_by`.
+    team_role: str | None = None
+    own_role: str | None = None
+
+    class Meta:
+        # Deleted projects keep their slug and handle, so a restore cannot clash.
+        constraints = [models.UniqueConstraint(fields=["team", "slug"], name="project_slug_once")]
+        indexes = [
+            models.Index(fields=["team", "created_at", "id"], name="project_by_team"),
+            models.Index(fields=["created_at", "id"], name="project_by_time"),
+        ]
+
+    @property
+    def owning_project_id(self) -> UUID:
+        return self.pk
+
+    @cached_property
+    def owner_id(self) -> UUID:
+        return self.members.get(role=Role.OWNER).user_id
+
+    @property
+    def role(self) -> str | None:
+        """What that user counts as here: a team's admins are owners of all its projects."""
+        if at_least(self.team_role, Role.ADMIN):
+            return Role.OWNER.value
+        return highest(self.team_role, self.own_role)
+
+    @property
+    def effective_retention_days_events(self) -> int:
+        return self.retention_days_events or 120
+
+    @property
+    def effective_retention_days_metrics(self) -> int:
+        return self.retention_days_metrics or 365
+
+    @property
+    def effective_retention_days_funnels(self) -> int:
+        return self.retention_days_funnels or 365
+
+    @property
+    def effective_attachment_user_quota_bytes(self) -> int:
+        return self.attachment_user_quota_bytes or 250 * MIB
+
+    @property
+    def effective_attachment_project_quota_bytes(self) -> int:
+        return self.attachment_project_quota_bytes or 5 * 1024 * MIB
+
+    @property
+    def effective_issue_alert_frequency(self) -> str:
+        return self.issue_alert_frequency or "daily"

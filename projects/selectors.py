@@ -1,0 +1,55 @@
+"""The projects that an actor may read."""
+
+from uuid import UUID
+
+from django.db.models import QuerySet
+
+from accounts import rights
+from accounts.access import admit, one, readable_teams
+from core.actor import Actor
+from core.db.compiled import Compiled, Query, among
+from core.trash import IN_TRASH
+from projects.access import check_visible, named, seen_by
+from projects.models import Project
+
+# /v1 shows none of these, and they are the costliest columns to decode.
+_NOT_IN_V1 = ("description", "domain", "cors", "types")
+
+
+@Compiled
+def _in_teams(
+    team_ids: tuple[UUID, ...], tied_to: UUID | None, pk: UUID | None, deleted: bool
+) -> QuerySet[Project]:
+    projects = Project.all_objects.filter(IN_TRASH) if deleted else Project.objects.all()
+    for only in (tied_to, pk):
+        if only is not None:
+            projects = projects.filter(pk=only)
+    return projects.filter(among("team", team_ids)).defer(*_NOT_IN_V1).order_by("created_at", "pk")
+
+
+def team_projects(
+    *,
+    actor: Actor,
+    right: rights.Right = rights.READ_PROJECT,
+    team_id: UUID | None = None,
+    pk: UUID | None = None,
+    deleted: bool = False,
+) -> Query[Project]:
+    """Those of the actor's teams, oldest first."""
+    return _in_teams.bind(readable_teams(actor, right, team_id), actor.project_id, pk, deleted)
+
+
+def joined_projects(*, actor: Actor) -> QuerySet[Project]:
+    admit(actor, rights.USE_ACCOUNT)
+    return seen_by(actor.id, Project.objects.filter(members__user=actor.id))
+
+
+def public_projects(*, actor: Actor) -> QuerySet[Project]:
+    admit(actor, rights.USE_ACCOUNT)
+    return seen_by(actor.id, Project.objects.filter(is_public=True))
+
+
+def visible_project(*, actor: Actor, handle: str) -> Project:
+    """One that the user is in, or a public one."""
+    admit(actor, rights.USE_ACCOUNT)
+    return check_visible(one(named(actor, handle)))

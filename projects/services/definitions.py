@@ -1,0 +1,63 @@
+from typing import Any, TypeVar
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import one, take
+from core import trash
+from core.actor import Actor
+from core.errors import Conflict
+from core.validation import assign
+from projects.access import open_project, take_project
+from projects.models import Definition
+
+D = TypeVar("D", bound=Definition)
+
+
+def definitions_of(kind: type[D], *, actor: Actor, project_id: UUID) -> QuerySet[D]:
+    project = open_project(actor, kind.read_right, project_id)
+    return kind.objects.filter(project=project).order_by("created_at", "pk")
+
+
+@transaction.atomic
+def create_definition(
+    kind: type[D], *, actor: Actor, project_id: UUID, slug: str, **values: Any
+) -> D:
+    """A deleted definition with this slug comes back under its old id, with the new values."""
+    project = take_project(actor, kind.write_right, project_id)
+    definition = kind(project=project)
+    values = dict.fromkeys(kind.editable) | values
+    assign(definition, {"slug": slug, **values}, ["slug", *kind.editable])
+    old = kind.all_objects.filter(project=project, slug=definition.slug).first()
+    if old is None:
+        return audit.create(actor, definition)
+    if old.deleted_at is None:
+        raise Conflict(f"A {kind._meta.verbose_name} with this slug already exists", "slug_taken")
+    trash.revive(old)
+    assign(old, values)
+    old.save()
+    audit.record(actor, audit.Action.CREATE, old, revived=True)
+    return old
+
+
+@transaction.atomic
+def update_definition(
+    kind: type[D], /, *, actor: Actor, project_id: UUID, slug: str, **values: Any
+) -> D:
+    project = take_project(actor, kind.write_right, project_id)
+    definition = one(kind.objects.filter(project=project, slug=slug))
+    return audit.update(actor, definition, values, kind.editable)
+
+
+@transaction.atomic
+def delete_definition(kind: type[D], *, actor: Actor, project_id: UUID, slug: str) -> None:
+    project = take_project(actor, rights.DELETE_DEFINITION, project_id)
+    audit.delete(actor, one(kind.objects.filter(project=project, slug=slug)))
+
+
+@transaction.atomic
+def restore_definition(kind: type[D], *, actor: Actor, definition_id: UUID) -> None:
+    rows = kind.all_objects.filter(pk=definition_id)
+    audit.restore(actor, take(actor, rights.DELETE_DEFINITION, rows))

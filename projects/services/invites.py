@@ -1,0 +1,74 @@
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import lock_row, one
+from accounts.models.users import normal_email
+from accounts.services import invitations
+from accounts.services.users import get_user
+from core.actor import Actor, Role
+from core.errors import DomainError
+from core.validation import assign
+from projects.access import ProjectRef, open_project, take_project
+from projects.models import ProjectInvite
+from projects.services import members
+
+
+def pending_invites(*, actor: Actor, project: ProjectRef) -> QuerySet[ProjectInvite]:
+    row = open_project(actor, rights.MANAGE_ACCESS, project)
+    return ProjectInvite.pending().filter(project=row)
+
+
+@transaction.atomic
+def invite(
+    *,
+    actor: Actor,
+    project: ProjectRef,
+    email: str,
+    role: str = Role.MEMBER,
+    redirect_url: str | None = None,
+) -> ProjectInvite:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    members.check_grantable(role)
+    new = ProjectInvite(project=row)
+    assign(new, {"email": normal_email(email), "role": role, "redirect_url": redirect_url})
+    members.refuse_member(row, new.email)
+    if ProjectInvite.pending().filter(project=row, email=new.email).exists():
+        raise DomainError(f"{new.email} already has a pending invite", "invite_already_exists")
+    for lapsed in row.invites.filter(email=new.email, accepted_at=None):
+        audit.delete(actor, lapsed, reason="replaced")
+    return invitations.send(actor=actor, invitation=new)
+
+
+@transaction.atomic
+def resend(*, actor: Actor, project: ProjectRef, invite_id: UUID) -> ProjectInvite:
+    return invitations.send(actor=actor, invitation=_take(actor, project, invite_id))
+
+
+@transaction.atomic
+def cancel(*, actor: Actor, project: ProjectRef, invite_id: UUID) -> None:
+    audit.delete(actor, _take(actor, project, invite_id))
+
+
+def _take(actor: Actor, project: ProjectRef, invite_id: UUID) -> ProjectInvite:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    return one(row.invites.filter(pk=invite_id, accepted_at=None))
+
+
+def preview(token: str) -> ProjectInvite:
+    found = one(invitations.unused(ProjectInvite, token))
+    if found.is_expired:
+        raise ProjectInvite.not_found()
+    return found
+
+
+@transaction.atomic
+def accept(*, actor: Actor, token: str) -> ProjectInvite:
+    user = get_user(actor=actor)
+    found = lock_row(invitations.unused(ProjectInvite, token))
+    invitations.check_usable(found, user.email)
+    members.enrol(actor=actor, project=found.project, user=user, role=found.role)
+    invitations.mark_accepted(actor=actor, invitation=found)
+    return found

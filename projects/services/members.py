@@ -1,0 +1,156 @@
+from collections.abc import Collection
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+
+from accounts import audit, rights
+from accounts.access import lock_row, one
+from accounts.models import User
+from accounts.services.users import find_user, get_user
+from core.actor import Actor, Role
+from core.errors import DomainError, Forbidden, Invalid, NotFound
+from core.validation import assign
+from projects.access import (
+    ProjectRef,
+    check_visible,
+    named,
+    not_a_member,
+    open_project,
+    take_project,
+)
+from projects.models import Project, ProjectMember, ProjectPermission
+
+GRANTABLE_ROLES = (Role.ADMIN.value, Role.MEMBER.value)
+
+
+def members_of(*, actor: Actor, project: ProjectRef) -> QuerySet[ProjectMember]:
+    members = open_project(actor, rights.READ_MEMBERS, project).members
+    return members.select_related("user").prefetch_related("permissions")
+
+
+def enrol(
+    *, actor: Actor, project: Project, user: User, role: str, permissions: Collection[str] = ()
+) -> ProjectMember:
+    """The caller has authorized this and holds the team's lock."""
+    refuse_member(project, user.email)
+    granted = _permissions(project, permissions, with_defaults=True)
+    member = ProjectMember.objects.create(project=project, user=user, role=role)
+    member.permissions.set(granted)
+    audit.record(actor, audit.Action.CREATE, member, permissions=member.permission_keys)
+    return member
+
+
+def refuse_member(project: Project, email: str) -> None:
+    if project.members.filter(user__email=email).exists():
+        raise DomainError(f"{email} is already a member of this project", "already_member")
+
+
+def check_grantable(role: str) -> None:
+    if role not in GRANTABLE_ROLES:
+        raise Invalid.field("role", "Must be admin or member: ownership passes by transfer.")
+
+
+@transaction.atomic
+def add_member(
+    *,
+    actor: Actor,
+    project: ProjectRef,
+    email: str,
+    role: str = Role.MEMBER,
+    permissions: Collection[str] = (),
+) -> ProjectMember:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    check_grantable(role)
+    user = find_user(email)
+    if user is None:
+        raise NotFound("No user has this email: send an invite instead", "user_not_found")
+    return enrol(actor=actor, project=row, user=user, role=role, permissions=permissions)
+
+
+@transaction.atomic
+def join(*, actor: Actor, project: ProjectRef) -> ProjectMember:
+    user = get_user(actor=actor)
+    row = check_visible(lock_row(named(actor, project)))
+    if not (row.is_public or row.own_role):
+        raise Forbidden("Only a public project can be joined", "project_not_public")
+    return enrol(actor=actor, project=row, user=user, role=Role.MEMBER)
+
+
+@transaction.atomic
+def leave(*, actor: Actor, project: ProjectRef) -> None:
+    member = take_project(actor, rights.READ_MEMBERS, project).members.filter(user=actor.id).first()
+    if member is None:
+        raise not_a_member()
+    if member.role == Role.OWNER:
+        raise DomainError("The owner cannot leave: transfer ownership first", "owner_cannot_leave")
+    audit.delete(actor, member)
+
+
+@transaction.atomic
+def update_member(
+    *,
+    actor: Actor,
+    project: ProjectRef,
+    member_id: UUID,
+    role: str | None = None,
+    permissions: Collection[str] | None = None,
+) -> ProjectMember:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    member = one(row.members.filter(pk=member_id))
+    if role and role != member.role:
+        if member.user_id == actor.id and not actor.is_operator:
+            raise Forbidden("You cannot change your own role")
+        if member.role == Role.OWNER:
+            raise DomainError("The owner's role changes only by transfer", "cannot_change_owner")
+        check_grantable(role)
+    _check_outranks(actor, row, member)
+    changes = assign(member, {"role": role or member.role})
+    if permissions is not None:
+        before = member.permission_keys
+        member.permissions.set(_permissions(row, permissions))
+        if (after := member.permission_keys) != before:
+            changes["permissions"] = {"before": before, "after": after}
+    if changes:
+        member.save()
+        audit.record(actor, audit.Action.UPDATE, member, changes)
+    return member
+
+
+@transaction.atomic
+def remove_member(*, actor: Actor, project: ProjectRef, member_id: UUID) -> None:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    member = one(row.members.filter(pk=member_id))
+    if member.role == Role.OWNER:
+        raise DomainError("The owner cannot be removed: transfer first", "cannot_remove_owner")
+    _check_outranks(actor, row, member)
+    audit.delete(actor, member)
+
+
+def hand_over(*, actor: Actor, project: Project, to: User, old_owner_becomes: str) -> None:
+    """The caller has authorized this and holds the team's lock."""
+    old = project.members.get(role=Role.OWNER)
+    audit.update(actor, old, {"role": old_owner_becomes})
+    if new := project.members.filter(user=to).first():
+        audit.update(actor, new, {"role": Role.OWNER.value})
+    else:
+        enrol(actor=actor, project=project, user=to, role=Role.OWNER)
+    project.save(update_fields=["updated_at"])
+    changes = {"owner_id": {"before": old.user_id, "after": to.pk}}
+    audit.record(actor, audit.Action.UPDATE, project, changes)
+
+
+def _check_outranks(actor: Actor, project: Project, member: ProjectMember) -> None:
+    is_peer = member.role != Role.MEMBER and member.user_id != actor.id
+    if is_peer and project.role != Role.OWNER and not actor.is_operator:
+        raise Forbidden("Only the owner can edit or remove an admin", "admin_cannot_edit_admin")
+
+
+def _permissions(
+    project: Project, keys: Collection[str], *, with_defaults: bool = False
+) -> list[ProjectPermission]:
+    wanted = Q(key__in=keys) | Q(is_default=True) if with_defaults else Q(key__in=keys)
+    found = list(project.permissions.filter(wanted))
+    if unknown := sorted(set(keys) - {permission.key for permission in found}):
+        raise Invalid.field("permissions", f"Unknown permission: {unknown[0]}", "exists")
+    return found

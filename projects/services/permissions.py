@@ -1,0 +1,58 @@
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import one
+from core.actor import Actor
+from core.errors import Conflict, Invalid
+from core.validation import assign
+from projects.access import ProjectRef, open_project, take_project
+from projects.models import ProjectPermission
+
+EDITABLE = ("key", "display_name", "description", "is_default")
+MOST_PER_PROJECT = 500
+
+
+def permissions_of(*, actor: Actor, project: ProjectRef) -> QuerySet[ProjectPermission]:
+    return open_project(actor, rights.READ_MEMBERS, project).permissions.all()
+
+
+@transaction.atomic
+def create_permission(
+    *, actor: Actor, project: ProjectRef, key: str, display_name: str, **values: Any
+) -> ProjectPermission:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    permission = ProjectPermission(project=row)
+    assign(permission, {"key": key, "display_name": display_name, **values}, EDITABLE)
+    _check_free(permission, key)
+    if row.permissions.count() >= MOST_PER_PROJECT:
+        message = f"A project can have at most {MOST_PER_PROJECT} permissions."
+        raise Invalid.field("key", message, "limit")
+    return audit.create(actor, permission)
+
+
+@transaction.atomic
+def update_permission(
+    *, actor: Actor, project: ProjectRef, permission_id: UUID, **values: Any
+) -> ProjectPermission:
+    permission = _take(actor, project, permission_id)
+    _check_free(permission, values.get("key", permission.key))
+    return audit.update(actor, permission, values, EDITABLE)
+
+
+@transaction.atomic
+def delete_permission(*, actor: Actor, project: ProjectRef, permission_id: UUID) -> None:
+    audit.delete(actor, _take(actor, project, permission_id))
+
+
+def _take(actor: Actor, project: ProjectRef, permission_id: UUID) -> ProjectPermission:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    return one(row.permissions.filter(pk=permission_id))
+
+
+def _check_free(permission: ProjectPermission, key: str) -> None:
+    if permission.project.permissions.filter(key=key.strip()).exclude(pk=permission.pk).exists():
+        raise Conflict("The project already has a permission with this key", "permission_exists")

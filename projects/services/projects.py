@@ -1,0 +1,124 @@
+from collections.abc import Collection
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+
+from accounts import audit, rights
+from accounts.access import admit, take_team
+from accounts.models import Team
+from accounts.services.members import senior_owner
+from accounts.services.teams import home_team
+from core import purge, trash
+from core.actor import Actor, ActorType, Role
+from core.errors import Conflict
+from core.validation import assign
+from projects import naming
+from projects.access import ProjectRef, take_project
+from projects.colors import next_color
+from projects.models import Project, ProjectMember
+
+SETTINGS = (
+    *("retention_days_events", "retention_days_metrics", "retention_days_funnels"),
+    *("attachment_user_quota_bytes", "attachment_project_quota_bytes", "issue_alert_frequency"),
+)
+TRACKING = ("domain", "cors", "types", "cross_domain", "allow_unsafe_revenue_tracking")
+EDITABLE = ("name", "description", "is_public", "color", *SETTINGS, *TRACKING)
+CLIENT_GRACE = timedelta(hours=24)
+
+
+@transaction.atomic
+def create_project(
+    *,
+    actor: Actor,
+    name: str,
+    team_id: UUID | None = None,
+    replace_deleted: bool = False,
+    **values: Any,
+) -> Project:
+    """Create in the team, or in the user's home team. Without a `slug`, one is made of the name.
+
+    With `replace_deleted`, a deleted project that holds the slug is destroyed.
+    """
+    admit(actor, rights.CREATE_PROJECT)
+    team_id = team_id or home_team(actor=actor, user_id=actor.id).pk
+    team = take_team(actor, rights.CREATE_PROJECT, team_id)
+    project = Project(team=team, color=next_color(team_id))
+    assign(project, {"name": name, **_tidy(values)}, [*EDITABLE, "slug"])
+    if project.slug and (holder := naming.slug_holder(team_id, project.slug)):
+        if not (holder.deleted_at and replace_deleted):
+            raise slug_taken(holder)
+        purge.destroy_descendants(holder)
+        purge.destroy(Project, [holder.pk])
+        audit.record(actor, audit.Action.PURGE, holder, reason="slug reused")
+    naming.insert_with_handle(project)
+    project.owner_id = _first_owner(actor, team)
+    project.own_role = Role.OWNER.value if project.owner_id == actor.id else None
+    ProjectMember.objects.create(project=project, user_id=project.owner_id, role=Role.OWNER)
+    audit.record(actor, audit.Action.CREATE, project)
+    return project
+
+
+def slug_taken(holder: Project) -> Conflict:
+    kind = "deleted project" if holder.deleted_at else "project"
+    return Conflict(f"A {kind} with this slug already exists in the team", "slug_taken")
+
+
+def _first_owner(actor: Actor, team: Team) -> UUID:
+    if actor.user_id and not actor.is_operator:
+        if actor.type == ActorType.USER:
+            return actor.user_id
+        creator = team.members.filter(user_id=actor.user_id, user__is_active=True)
+        if actor.type == ActorType.API_KEY and creator.exists():
+            return actor.user_id
+    return senior_owner(team.pk).pk
+
+
+def _tidy(values: dict[str, Any]) -> dict[str, Any]:
+    def cut(url: Any) -> Any:
+        return url.strip().rstrip("/") if isinstance(url, str) else url
+
+    if "domain" in values:
+        values["domain"] = cut(values["domain"])
+    if isinstance(values.get("cors"), list):
+        values["cors"] = [cut(origin) for origin in values["cors"]]
+    return values
+
+
+@transaction.atomic
+def update_project(
+    *,
+    actor: Actor,
+    project: ProjectRef,
+    version: Collection[str] | None = None,
+    undelete: bool = False,
+    **values: Any,
+) -> Project:
+    """With `undelete`, a valid change to a deleted project also restores it."""
+    row = take_project(actor, rights.UPDATE_PROJECT, project, deleted=undelete)
+    row.check_version(version)
+    if row.deleted_at:
+        row = restore_project(actor=actor, project=project)
+    return audit.update(actor, row, _tidy(values), EDITABLE)
+
+
+@transaction.atomic
+def delete_project(
+    *,
+    actor: Actor,
+    project: ProjectRef,
+    version: Collection[str] | None = None,
+    repeatable: bool = False,
+) -> None:
+    row = take_project(actor, rights.DELETE_PROJECT, project, deleted=repeatable)
+    row.check_version(version)
+    if not row.deleted_at:
+        audit.delete(actor, row, CLIENT_GRACE if actor.type == ActorType.CLIENT else trash.GRACE)
+
+
+@transaction.atomic
+def restore_project(*, actor: Actor, project: ProjectRef) -> Project:
+    row = take_project(actor, rights.RESTORE_PROJECT, project, deleted=True)
+    audit.restore(actor, row)
+    return row
