@@ -1,0 +1,67 @@
+"""DRF authenticators. What DRF calls `request.user` is the actor."""
+
+from typing import Any
+
+from drf_spectacular.extensions import OpenApiAuthenticationExtension
+from rest_framework.authentication import BaseAuthentication
+from rest_framework.request import Request
+
+from accounts.services.sessions import authenticate_token
+from apps.authentication import KEY_PREFIX, authenticate_key
+from core.errors import Unauthenticated
+
+
+class Authenticator(BaseAuthentication):
+    #: OpenAPI security schemes, all of which a request needs.
+    schemes: dict[str, dict[str, str]]
+
+
+class BearerAuthenticator(Authenticator):
+    def authenticate_header(self, request: Request) -> str:
+        return "Bearer"
+
+    def credential(self, request: Request) -> str:
+        scheme, _, credential = request._request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+        if scheme.lower() != "bearer" or not credential.strip():
+            raise Unauthenticated("Send an Authorization: Bearer header", "missing_credentials")
+        return str(credential.strip())
+
+
+class TokenOrKey(BearerAuthenticator):
+    schemes = {
+        "tokenOrKey": {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "An access token from signing in, or an API key.",
+        }
+    }
+
+    def authenticate(self, request: Request) -> tuple[Any, None]:
+        credential = self.credential(request)
+        is_key = credential.startswith(KEY_PREFIX)
+        return (authenticate_key if is_key else authenticate_token)(credential), None
+
+
+class UserToken(BearerAuthenticator):
+    """A user, whose project roles count."""
+
+    schemes = {
+        "token": {"type": "http", "scheme": "bearer", "description": "An access token."},
+    }
+
+    def authenticate(self, request: Request) -> tuple[Any, None]:
+        actor = authenticate_token(self.credential(request))
+        actor.uses_project_roles = True
+        return actor, None
+
+
+class AuthenticatorSchemes(OpenApiAuthenticationExtension):
+    target_class = Authenticator
+    match_subclasses = True
+
+    def __init__(self, target: Authenticator) -> None:
+        super().__init__(target)
+        self.name = list(target.schemes)
+
+    def get_security_definition(self, auto_schema: Any) -> list[dict[str, str]]:
+        return list(self.target.schemes.values())

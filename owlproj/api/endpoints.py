@@ -1,0 +1,156 @@
+"""`@endpoint` declares a route's input and answer once, for both serving it and OpenAPI."""
+
+import json
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from typing import TYPE_CHECKING, Any
+
+from django.conf import settings
+from django.http import HttpRequest, HttpResponse
+from django.utils.http import parse_etags
+from rest_framework.request import Request
+from rest_framework.serializers import BaseSerializer
+
+from core import idempotency
+from core.encoding import dump_json
+from core.errors import DomainError, Invalid, Problem
+from core.paging import Page
+from owlproj.api.inputs import parse
+from owlproj.api.parsing import read_json
+from owlproj.api.shapes import renderer
+
+if TYPE_CHECKING:
+    from owlproj.api.viewsets import DoorViewSet
+
+Serializer = type[BaseSerializer[Any]]
+
+
+@dataclass(frozen=True)
+class endpoint:
+    """Decorates a viewset method, which gets `body`, `query` and the path's parameters."""
+
+    summary: str
+    body: Serializer | None = None
+    query: Serializer | None = None
+    #: A django-filter FilterSet, applied by `DoorViewSet.filtered`.
+    filters: Any = None
+    answer: Serializer | None = None
+    many: bool = False
+    #: The key under which the answer is given.
+    wrap: str | None = None
+    status: int = 200
+    #: Statuses that the document cannot work out by itself.
+    also: tuple[int, ...] = ()
+    public: bool = False
+    #: Honours Idempotency-Key, as every authenticated 201 does.
+    creates: bool = False
+    #: Has an ETag, or honours If-Match.
+    versioned: bool = False
+
+    @property
+    def idempotent(self) -> bool:
+        return self.creates or (self.status == 201 and not self.public)
+
+    def __call__(self, method: Callable[..., Any]) -> Any:
+        @wraps(method)
+        def handle(view: "DoorViewSet", request: Request, **path: Any) -> HttpResponse:
+            return self._serve(view, request._request, method, path)
+
+        handle.endpoint = self  # type: ignore[attr-defined]
+        return handle
+
+    def _serve(
+        self, view: "DoorViewSet", request: HttpRequest, method: Any, arguments: dict[str, Any]
+    ) -> HttpResponse:
+        view.status = self.status
+        data = read_json(request) if self.body else {}
+        if self.query:
+            has_query = request.META.get("QUERY_STRING")
+            given = (
+                {name: value for name, value in request.GET.items() if value} if has_query else {}
+            )
+            arguments["query"] = parse(self.query, given) if given else {}
+
+        def act() -> Any:
+            if self.body:
+                arguments["body"] = self._parse_body(view, request, data)
+            return method(view, **arguments)
+
+        if self.idempotent and (key := request.META.get("HTTP_IDEMPOTENCY_KEY")):
+            return self._serve_once(view, request, key, data, act)
+        result = act()
+        if isinstance(result, HttpResponse):
+            return result
+        content = self._render(view, request, result)
+        if self.versioned and request.method != "DELETE":
+            # If-None-Match must see any change in the body; If-Match, only edits of the row.
+            etag = view.headers["ETag"] = f'"{result.version}-{zlib.crc32(content):x}"'
+            if request.method in ("GET", "HEAD") and _tags(request, "NONE_MATCH") & {etag, "*"}:
+                return HttpResponse(status=304)
+        return json_response(content, view.status)
+
+    def _parse_body(self, view: "DoorViewSet", request: HttpRequest, data: Any) -> Any:
+        assert self.body is not None
+        is_patch = request.method == "PATCH"
+        body = parse(self.body, data, is_patch)
+        if is_patch and not body and view.patch_needs_a_field:
+            names = ", ".join(self.body().fields)  # type: ignore[attr-defined]
+            raise Invalid(
+                [Problem((), f"At least one field must be provided: {names}", "required")]
+            )
+        return body
+
+    def _serve_once(
+        self, view: "DoorViewSet", request: HttpRequest, key: str, data: Any, act: Any
+    ) -> HttpResponse:
+        if len(key) > 255:
+            raise DomainError("Idempotency-Key is over the limit of 255 characters")
+        content, replayed = idempotency.once(
+            actor=view.actor,
+            key=key,
+            request=json.dumps([request.path_info, data], sort_keys=True),
+            act=lambda: self._render(view, request, act()),
+        )
+        if replayed:
+            view.headers["Idempotent-Replayed"] = "true"
+        return json_response(content, self.status)
+
+    def _render(self, view: "DoorViewSet", request: HttpRequest, result: Any) -> bytes:
+        if self.answer is None:
+            return b""
+        render = renderer(self.answer)
+        page = result if isinstance(result, Page) else None
+        data = list(map(render, page.rows if page else result)) if self.many else render(result)
+        if self.wrap:
+            data = {self.wrap: data}
+            if page:
+                data |= {"cursor": page.cursor, "has_more": page.cursor is not None}
+        elif page and page.cursor:
+            query = request.GET.copy()
+            query["cursor"] = page.cursor
+            url = f"{settings.PUBLIC_URL}{request.path}?{query.urlencode()}"
+            view.headers["Link"] = f'<{url}>; rel="next"'
+        return dump_json(data)
+
+
+def json_response(content: bytes, status: int) -> HttpResponse:
+    response = HttpResponse(content, "application/json", status)
+    if not content:
+        del response["Content-Type"]
+    return response
+
+
+def expected_versions(request: HttpRequest) -> set[str] | None:
+    """The row versions that If-Match names, or None if any will do."""
+    tags = _tags(request, "MATCH")
+    if not request.META.get("HTTP_IF_MATCH") or "*" in tags:
+        return None
+    return {tag.strip('"').partition("-")[0] for tag in tags}
+
+
+def _tags(request: HttpRequest, condition: str) -> set[str]:
+    # A proxy that compresses the body marks our tag as weak.
+    header = request.META.get(f"HTTP_IF_{condition}")
+    return {tag.removeprefix("W/") for tag in parse_etags(header)} if header else set()

@@ -1,0 +1,129 @@
+"""Request fields that refuse a wrong type, where DRF's own would coerce it."""
+
+import re
+from datetime import datetime
+from typing import Any
+from uuid import UUID
+
+from django.core.validators import EmailValidator, ProhibitNullCharactersValidator
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.validators import ProhibitSurrogateCharactersValidator
+
+from core.times import parse_time
+from core.validation import validate_storable
+
+#: A UUID in either case: Swift writes capitals.
+ID_PATTERN = "-".join(f"[0-9a-fA-F]{{{digits}}}" for digits in (8, 4, 4, 4, 12))
+
+_ID = re.compile(ID_PATTERN)
+_REPLACED = (ProhibitNullCharactersValidator, ProhibitSurrogateCharactersValidator)
+
+
+class Text(serializers.CharField):
+    default_error_messages = {"invalid": "Must be a string."}
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.validators = [check for check in self.validators if not isinstance(check, _REPLACED)]
+
+    def to_internal_value(self, data: Any) -> str:
+        if not isinstance(data, str):
+            self.fail("invalid")
+        validate_storable(data)
+        return data.strip() if self.trim_whitespace else data
+
+
+class Verbatim(Text):
+    """Text whose spaces count: a password, a token, an end user's id."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__(trim_whitespace=False, **options)
+
+
+class Email(Text):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"max_length": 254, **options})
+        self.validators.append(EmailValidator())
+
+
+class Integer(serializers.IntegerField):
+    default_error_messages = {"invalid": "Must be an integer."}
+
+    def to_internal_value(self, data: Any) -> int:
+        if type(data) is not int and not (type(data) is float and data.is_integer()):
+            self.fail("invalid")
+        return int(data)
+
+
+class Boolean(serializers.BooleanField):
+    default_error_messages = {"invalid": "Must be true or false."}
+
+    def to_internal_value(self, data: Any) -> bool:
+        if not isinstance(data, bool):
+            self.fail("invalid")
+        return data
+
+
+class Choice(serializers.ChoiceField):
+    def __init__(self, choices: Any, **options: Any) -> None:
+        options["allow_blank"] = False
+        super().__init__(choices, **options)
+
+    def to_internal_value(self, data: Any) -> str:
+        if not isinstance(data, str) or data not in self.choices:
+            raise serializers.ValidationError(f"Must be one of: {', '.join(self.choices)}.", "enum")
+        return data
+
+
+class Id(serializers.UUIDField):
+    def to_internal_value(self, data: Any) -> UUID:
+        if not isinstance(data, str) or not _ID.fullmatch(data):
+            self.fail("invalid")
+        return UUID(data)
+
+
+class Time(serializers.DateTimeField):
+    def to_internal_value(self, value: Any) -> datetime:
+        try:
+            return parse_time(value if isinstance(value, str) else "")
+        except ValueError as error:
+            raise serializers.ValidationError(str(error)) from None
+
+
+class _Json(serializers.Field):
+    def __init__(self, encoder: Any = None, decoder: Any = None, **options: Any) -> None:
+        super().__init__(**options)
+
+    def accepts(self, data: Any) -> bool:
+        raise NotImplementedError
+
+    def to_internal_value(self, data: Any) -> Any:
+        if not self.accepts(data):
+            self.fail("invalid")
+        validate_storable(data)
+        return data
+
+
+@extend_schema_field({"type": "object", "additionalProperties": True})
+class Object(_Json):
+    default_error_messages = {"invalid": "Must be an object."}
+
+    def accepts(self, data: Any) -> bool:
+        return isinstance(data, dict)
+
+
+@extend_schema_field({"type": "object", "additionalProperties": {"type": "string"}})
+class TextMap(_Json):
+    default_error_messages = {"invalid": "Must be an object whose values are strings."}
+
+    def accepts(self, data: Any) -> bool:
+        return isinstance(data, dict) and all(isinstance(item, str) for item in data.values())
+
+
+@extend_schema_field({"type": "array", "items": {"type": "string"}})
+class TextList(_Json):
+    default_error_messages = {"invalid": "Must be a list of strings."}
+
+    def accepts(self, data: Any) -> bool:
+        return isinstance(data, list) and all(isinstance(item, str) for item in data)

@@ -1,0 +1,82 @@
+"""Serializers for what comes in. A model's fields supply their own limits."""
+
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from django.core.validators import RegexValidator
+from django.db import models
+from rest_framework import serializers
+from rest_framework.validators import UniqueValidator
+
+from core.errors import Invalid, Problem
+from core.paging import DEFAULT_LIMIT, MAX_LIMIT
+from owlproj.api import fields
+
+
+class Input(serializers.Serializer[Any]):
+    default_error_messages = {"invalid": "Must be an object."}
+
+
+class ModelInput(serializers.ModelSerializer[Any]):
+    """Checks types and limits. Uniqueness is for the services, which hold the lock."""
+
+    default_error_messages = Input.default_error_messages
+    serializer_choice_field = fields.Choice
+    serializer_field_mapping = {
+        models.BigIntegerField: fields.Integer,
+        models.BooleanField: fields.Boolean,
+        models.CharField: fields.Text,
+        models.DateTimeField: fields.Time,
+        models.EmailField: fields.Email,
+        models.IntegerField: fields.Integer,
+        models.JSONField: fields.Object,
+        models.TextField: fields.Text,
+        models.UUIDField: fields.Id,
+    }
+
+    def build_standard_field(self, field_name: str, model_field: Any) -> tuple[Any, Any]:
+        kind, options = super().build_standard_field(field_name, model_field)
+        checks = [v for v in options.pop("validators", ()) if not isinstance(v, UniqueValidator)]
+        if any(isinstance(check, RegexValidator) for check in checks):
+            options["trim_whitespace"] = False  # the pattern has the last word
+        return kind, {**options, "validators": checks}
+
+    def get_uniqueness_extra_kwargs(self, names: Any, declared: Any, extra: Any) -> Any:
+        return extra, {}
+
+    def get_validators(self) -> list[Any]:
+        return []
+
+
+class Paging(Input):
+    """Query parameters are all text, so these use DRF's own fields, which read it."""
+
+    limit = serializers.IntegerField(
+        required=False, help_text=f"Clamped to 1 to {MAX_LIMIT}; {DEFAULT_LIMIT} by default."
+    )
+    cursor = fields.Text(required=False, help_text="From the page before.")
+
+
+def parse(kind: Any, data: Any, partial: bool = False) -> Any:
+    try:
+        return _shared(kind, partial).run_validation(data)
+    except serializers.ValidationError as error:
+        raise Invalid(list(_problems(error.detail, ()))) from None
+
+
+@cache
+def _shared(kind: type[serializers.BaseSerializer[Any]], partial: bool) -> Any:
+    """Building a serializer's fields costs more than running them, and running keeps no state."""
+    return kind(partial=partial)
+
+
+def _problems(detail: Any, path: tuple[str | int, ...]) -> Iterator[Problem]:
+    if isinstance(detail, dict):
+        for name, inner in detail.items():
+            yield from _problems(inner, path if name == "" else (*path, name))
+    elif isinstance(detail, list):
+        for index, inner in enumerate(detail):
+            yield from _problems(inner, path if isinstance(inner, str) else (*path, index))
+    else:
+        yield Problem(path, str(detail), detail.code)

@@ -1,0 +1,1 @@
+"""/manage and /track, in OpenPanel's shapes."""

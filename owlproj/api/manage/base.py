@@ -1,0 +1,79 @@
+from collections.abc import Mapping, Sequence
+from http import HTTPStatus
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+from rest_framework.request import Request
+
+from apps.authentication import ClientActor, authenticate_root_client
+from core.errors import DomainError, Invalid
+from owlproj.api.authentication import Authenticator
+from owlproj.api.shapes import Shape
+from owlproj.api.viewsets import DoorViewSet
+
+
+def credentials(request: Request) -> tuple[str, str]:
+    headers = request._request.headers
+    return headers.get("openpanel-client-id", ""), headers.get("openpanel-client-secret", "")
+
+
+def header_schemes(prefix: str) -> dict[str, dict[str, str]]:
+    return {
+        f"{prefix}{part.title()}": {
+            "type": "apiKey",
+            "in": "header",
+            "name": f"openpanel-client-{part}",
+        }
+        for part in ("id", "secret")
+    }
+
+
+class RootClient(Authenticator):
+    schemes = header_schemes("rootClient")
+
+    def authenticate(self, request: Request) -> tuple[Any, None]:
+        return authenticate_root_client(*credentials(request)), None
+
+
+class Detail(Shape):
+    path = serializers.ListField()
+    message = serializers.CharField()
+
+
+class Error(Shape):
+    status = serializers.IntegerField()
+    error = serializers.CharField()
+    message = serializers.CharField()
+    details = Detail(many=True, required=False)
+
+
+class Success(Shape):
+    success = serializers.BooleanField()
+
+
+SUCCESS = {"success": True}
+
+
+class ManageViewSet(DoorViewSet):
+    door = "manage"
+    error_shape = Error
+    authentication_classes: Sequence[type[Authenticator]] = [RootClient]
+    rate = "manage"
+
+    actor: ClientActor
+
+    @property
+    def team_id(self) -> UUID:
+        return self.actor.client.team_id
+
+    def describe(self, error: DomainError) -> tuple[int, Mapping[str, Any]]:
+        status = HTTPStatus(error.status)
+        values: dict[str, Any] = {
+            "status": status.value,
+            "error": status.phrase,
+            "message": error.message,
+        }
+        if isinstance(error, Invalid):
+            values |= {"message": "Invalid request body", "details": error.problems}
+        return error.status, values

@@ -1,0 +1,66 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+
+from accounts.access import one
+from apps.models import ManageClient
+from apps.services import clients
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Text
+from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success
+from owlproj.api.shapes import Shape
+
+
+class ClientQuery(Input):
+    projectId = Text(source="project__handle", required=False)
+
+
+class ClientIn(ModelInput):
+    projectId = Text(source="project", required=False, allow_null=True)
+
+    class Meta:
+        model = ManageClient
+        fields = ["name", "projectId", "type"]
+
+
+class ClientChange(ModelInput):
+    class Meta:
+        model = ManageClient
+        fields = ["name"]
+
+
+class ClientOut(Shape):
+    id = serializers.UUIDField()
+    name = serializers.CharField()
+    type = serializers.ChoiceField(ManageClient.Type.choices)
+    projectId = serializers.CharField(source="project_handle", allow_null=True)
+    organizationId = serializers.UUIDField(source="team_id")
+    secret = serializers.CharField(source="new_secret", allow_null=True)
+    createdAt = serializers.DateTimeField(source="created_at")
+    updatedAt = serializers.DateTimeField(source="updated_at")
+
+
+class ClientViewSet(ManageViewSet):
+    @endpoint("List clients", query=ClientQuery, answer=ClientOut, many=True, wrap="data")
+    def list(self, query: dict[str, Any]) -> Any:
+        rows = clients.clients_of(actor=self.actor, team_id=self.team_id)
+        return rows.filter(**query).order_by("-created_at", "-pk")
+
+    @endpoint("Get a client", answer=ClientOut, wrap="data")
+    def retrieve(self, pk: UUID) -> ManageClient:
+        return one(clients.clients_of(actor=self.actor, team_id=self.team_id).filter(pk=pk))
+
+    @endpoint("Create a client", body=ClientIn, answer=ClientOut, wrap="data", creates=True)
+    def create(self, body: dict[str, Any]) -> ManageClient:
+        return clients.create_client(actor=self.actor, team_id=self.team_id, **body)
+
+    @endpoint("Rename a client", body=ClientChange, answer=ClientOut, wrap="data")
+    def partial_update(self, pk: UUID, body: dict[str, Any]) -> ManageClient:
+        return clients.update_client(actor=self.actor, team_id=self.team_id, client_id=pk, **body)
+
+    @endpoint("Revoke a client", answer=Success)
+    def destroy(self, pk: UUID) -> Any:
+        clients.delete_client(actor=self.actor, team_id=self.team_id, client_id=pk)
+        return SUCCESS

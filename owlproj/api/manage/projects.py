@@ -1,0 +1,102 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from accounts import rights
+from apps.selectors import event_counts
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Boolean, TextList
+from owlproj.api.inputs import ModelInput
+from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success
+from owlproj.api.shapes import Shape
+from owlproj.workflows.tracked_projects import create_tracked_project
+from projects.access import open_project
+from projects.models import Project
+from projects.selectors import team_projects
+from projects.services import projects
+
+
+class ProjectChange(ModelInput):
+    cors = TextList(required=False)
+    types = TextList(required=False, help_text="Of website, app and backend.")
+    crossDomain = Boolean(source="cross_domain", required=False)
+    allowUnsafeRevenueTracking = Boolean(source="allow_unsafe_revenue_tracking", required=False)
+
+    class Meta:
+        model = Project
+        fields = ["name", "domain", "cors", "types", "crossDomain", "allowUnsafeRevenueTracking"]
+
+
+class ProjectIn(ProjectChange):
+    pass
+
+
+class ProjectOut(Shape):
+    id = serializers.CharField(source="handle")
+    name = serializers.CharField()
+    organizationId = serializers.UUIDField(source="team_id")
+    domain = serializers.CharField(allow_null=True)
+    cors = TextList()
+    crossDomain = serializers.BooleanField(source="cross_domain")
+    allowUnsafeRevenueTracking = serializers.BooleanField(source="allow_unsafe_revenue_tracking")
+    filters = TextList(help_text="Always empty.")
+    types = TextList()
+    eventsCount = serializers.IntegerField(source="events_count")
+    createdAt = serializers.DateTimeField(source="created_at")
+    updatedAt = serializers.DateTimeField(source="updated_at")
+    deleteAt = serializers.DateTimeField(source="purge_at", allow_null=True)
+
+
+class FirstClient(Shape):
+    id = serializers.UUIDField()
+    secret = serializers.CharField()
+
+
+class NewProject(ProjectOut):
+    client = FirstClient()
+
+
+def _completed(*rows: Any) -> Any:
+    counts = event_counts([row.pk for row in rows])
+    for row in rows:
+        row.events_count, row.filters = counts.get(row.pk, 0), []
+    return rows
+
+
+class ProjectViewSet(ManageViewSet):
+    lookup_field, lookup_value_converter = "id", "slug"
+
+    @endpoint("List the team's projects", answer=ProjectOut, many=True, wrap="data")
+    def list(self) -> Any:
+        return _completed(*team_projects(actor=self.actor).queryset.defer(None).reverse())
+
+    @endpoint("Get a project, live or deleted", answer=ProjectOut, wrap="data", versioned=True)
+    def retrieve(self, id: str) -> Any:
+        return _completed(open_project(self.actor, rights.READ_PROJECT, id, deleted=True))[0]
+
+    @endpoint("Create a project", body=ProjectIn, answer=NewProject, wrap="data", creates=True)
+    def create(self, body: dict[str, Any]) -> Any:
+        project, client = create_tracked_project(actor=self.actor, team_id=self.team_id, **body)
+        [created] = _completed(project)
+        created.client = client
+        return created
+
+    @endpoint(
+        "Change a project, restoring it if it is deleted",
+        body=ProjectChange,
+        answer=ProjectOut,
+        wrap="data",
+        versioned=True,
+    )
+    def partial_update(self, id: str, body: dict[str, Any]) -> Any:
+        project = projects.update_project(
+            actor=self.actor, project=id, version=self.if_match, undelete=True, **body
+        )
+        return _completed(project)[0]
+
+    @endpoint("Delete a project, to be purged in 24 hours", answer=Success, versioned=True)
+    def destroy(self, id: str) -> Any:
+        projects.delete_project(
+            actor=self.actor, project=id, version=self.if_match, repeatable=True
+        )
+        return SUCCESS

@@ -1,0 +1,74 @@
+from typing import Any
+
+from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema_field
+from rest_framework.request import Request
+
+from apps.authentication import authenticate_write_client
+from apps.intake import track
+from core.errors import DomainError
+from core.validation import NAME_LENGTH, URL_LENGTH
+from owlproj.api.authentication import Authenticator
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Object, Text, Verbatim
+from owlproj.api.inputs import Input, parse
+from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success, credentials, header_schemes
+
+_UNSET: dict[str, Any] = {"required": False, "allow_null": True, "allow_blank": True}
+
+
+class WriteClient(Authenticator):
+    schemes = header_schemes("writeClient")
+
+    def authenticate(self, request: Request) -> tuple[Any, None]:
+        origin = request._request.META.get("HTTP_ORIGIN", "")
+        return authenticate_write_client(*credentials(request), origin), None
+
+
+@extend_schema_field({"type": ["string", "number"]})
+class ProfileId(Verbatim):
+    def to_internal_value(self, data: Any) -> str:
+        return super().to_internal_value(str(data) if type(data) in (int, float) else data)
+
+
+class TrackPayload(Input):
+    name = Text(max_length=80)
+    properties = Object(required=False, allow_null=True)
+    profileId = ProfileId(source="user_id", max_length=NAME_LENGTH, **_UNSET)
+
+
+class IdentifyPayload(Input):
+    profileId = ProfileId(source="user_id", max_length=NAME_LENGTH)
+    firstName = Text(max_length=NAME_LENGTH, **_UNSET)
+    lastName = Text(max_length=NAME_LENGTH, **_UNSET)
+    email = Text(max_length=NAME_LENGTH, **_UNSET)
+    avatar = Text(max_length=URL_LENGTH, **_UNSET)
+    properties = Object(required=False, allow_null=True)
+
+
+@extend_schema_field(PolymorphicProxySerializer("Payload", [TrackPayload, IdentifyPayload], None))
+class Payload(Object):
+    pass
+
+
+class TrackIn(Input):
+    type = Text(max_length=80, help_text="`track` or `identify`.")
+    payload = Payload()
+
+
+_HANDLERS: dict[str, tuple[Any, Any]] = {
+    "track": (TrackPayload, track.track),
+    "identify": (IdentifyPayload, track.identify),
+}
+
+
+class TrackViewSet(ManageViewSet):
+    authentication_classes = [WriteClient]
+    rate = "intake"
+
+    @endpoint("Track an event or identify a profile", body=TrackIn, answer=Success, creates=True)
+    def track(self, body: dict[str, Any]) -> Any:
+        if body["type"] not in _HANDLERS:
+            raise DomainError(f"Unsupported type: {body['type']}. Use track or identify.")
+        payload, handle = _HANDLERS[body["type"]]
+        handle(actor=self.actor, **parse(payload, body["payload"]))
+        return SUCCESS

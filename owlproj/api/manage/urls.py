@@ -1,0 +1,13 @@
+from django.urls import path
+
+from owlproj.api.manage.base import ManageViewSet
+from owlproj.api.manage.clients import ClientViewSet
+from owlproj.api.manage.projects import ProjectViewSet
+from owlproj.api.manage.track import TrackViewSet
+from owlproj.api.routing import anything_else, routes
+
+urlpatterns = [
+    path("track", TrackViewSet.as_view({"post": "track"})),
+    *routes({"manage/projects": ProjectViewSet, "manage/clients": ClientViewSet}),
+    anything_else(r"^(?:manage|track)(?:/|$)", ManageViewSet),
+]

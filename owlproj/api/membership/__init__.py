@@ -1,0 +1,1 @@
+"""/projects, /invites, /auth and /oauth, in HitKey's shapes."""

@@ -1,0 +1,117 @@
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.models import User
+from accounts.services import passwords, sessions, users
+from accounts.services.sessions import SignedIn, UserActor
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Email, Text, Verbatim
+from owlproj.api.inputs import Input
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.shapes import Shape
+from owlproj.workflows.invites import register_with_invite
+from projects.models import ProjectInvite
+
+
+class LoginIn(Input):
+    email = Email()
+    password = Verbatim(max_length=passwords.MAX_LENGTH)
+
+
+class RegistrationIn(LoginIn):
+    invite_token = Text(source="token")
+
+
+class RefreshIn(Input):
+    refresh_token = Text()
+
+
+class PasswordIn(Input):
+    password = Verbatim(max_length=passwords.MAX_LENGTH)
+    current_password = Verbatim(max_length=passwords.MAX_LENGTH, required=False, allow_null=True)
+
+
+class UserOut(Shape):
+    id = serializers.UUIDField()
+    email = serializers.CharField()
+    displayName = serializers.CharField(source="name")
+
+
+class Me(UserOut):
+    name = serializers.CharField()
+    createdAt = serializers.DateTimeField(source="created_at")
+    updatedAt = serializers.DateTimeField(source="updated_at")
+
+
+class Tokens(Shape):
+    token = serializers.CharField()
+    refresh_token = serializers.CharField()
+    expires_in = serializers.IntegerField()
+
+
+class Refreshed(Tokens):
+    type = serializers.ChoiceField(["bearer"])
+
+
+class LoggedIn(Refreshed):
+    user = UserOut()
+
+
+class Registered(Tokens):
+    user = UserOut()
+    project_slug = serializers.CharField(allow_null=True, help_text="Null for a team invitation.")
+    redirect_url = serializers.CharField(allow_null=True)
+
+
+class Message(Shape):
+    message = serializers.CharField()
+
+
+def _tokens(signed_in: SignedIn) -> dict[str, Any]:
+    names = ("token", "refresh_token", "expires_in", "user")
+    return {"type": "bearer", **{name: getattr(signed_in, name) for name in names}}
+
+
+class AuthViewSet(MembershipViewSet):
+    actor: UserActor
+
+    @action(["post"], detail=False)
+    @endpoint("Sign in with a password", body=LoginIn, answer=LoggedIn, public=True, also=(401,))
+    def login(self, body: dict[str, Any]) -> Any:
+        return _tokens(passwords.sign_in_with_password(address=self.address, **body))
+
+    @action(["post"], detail=False, url_path="token/refresh")
+    @endpoint("Get new tokens", body=RefreshIn, answer=Refreshed, public=True, also=(401,))
+    def refresh(self, body: dict[str, Any]) -> Any:
+        return _tokens(sessions.refresh_session(**body))
+
+    @action(["post"], detail=False)
+    @endpoint("End the session", answer=Message)
+    def logout(self) -> Any:
+        sessions.sign_out(self.actor.session_id)
+        return {"message": "Logged out"}
+
+    @action(["get"], detail=False)
+    @endpoint("The user", answer=Me)
+    def me(self) -> User:
+        return users.get_user(actor=self.actor)
+
+    @action(["post"], detail=False)
+    @endpoint("Set the password and end other sessions", body=PasswordIn, status=204)
+    def password(self, body: dict[str, Any]) -> None:
+        passwords.change_password(
+            actor=self.actor, session_id=self.actor.session_id, address=self.address, **body
+        )
+
+    @action(["post"], detail=False, url_path="register/with-invite")
+    @endpoint(
+        "Sign up from an invite", body=RegistrationIn, answer=Registered, public=True, also=(404,)
+    )
+    def register(self, body: dict[str, Any]) -> Any:
+        signed_in, invite = register_with_invite(address=self.address, **body)
+        joined: dict[str, Any] = {"project_slug": None, "redirect_url": None}
+        if isinstance(invite, ProjectInvite):
+            joined = {"project_slug": invite.project.handle, "redirect_url": invite.redirect_url}
+        return _tokens(signed_in) | joined

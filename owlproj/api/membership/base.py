@@ -1,0 +1,37 @@
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from rest_framework import serializers
+
+from core.errors import DomainError, Invalid
+from owlproj.api.authentication import UserToken
+from owlproj.api.endpoints import Serializer
+from owlproj.api.shapes import Shape
+from owlproj.api.viewsets import DoorViewSet
+
+
+class Error(Shape):
+    error = serializers.CharField()
+    code = serializers.CharField()
+
+
+class FieldError(Shape):
+    field = serializers.CharField()
+    rule = serializers.CharField()
+    message = serializers.CharField()
+
+
+class FieldErrors(Shape):
+    errors = FieldError(many=True)  # type: ignore[assignment]
+
+
+class MembershipViewSet(DoorViewSet):
+    door = "projects"
+    error_shape: ClassVar[Serializer] = Error
+    invalid_shape: ClassVar[Serializer | None] = FieldErrors
+    authentication_classes = [UserToken]
+
+    def describe(self, error: DomainError) -> tuple[int, Mapping[str, Any]]:
+        if isinstance(error, Invalid):
+            return 422, {"errors": error.problems}
+        return error.status, {"error": error.message, "code": error.code.upper()}

@@ -1,0 +1,99 @@
+from typing import Any
+from uuid import UUID
+
+from django_filters import FilterSet
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.services.invitations import decline
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Choice
+from owlproj.api.filters import Search
+from owlproj.api.inputs import ModelInput, Paging
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.shapes import ModelShape, Shape
+from projects.models import ProjectInvite
+from projects.services import invites
+from projects.services.members import GRANTABLE_ROLES
+
+
+class InviteIn(ModelInput):
+    role = Choice(GRANTABLE_ROLES, required=False)
+
+    class Meta:
+        model = ProjectInvite
+        fields = ["email", "role", "redirect_url"]
+
+
+class InviteOut(ModelShape):
+    class Meta:
+        model = ProjectInvite
+        fields = ["id", "email", "role", "redirect_url", "expires_at", "created_at"]
+
+
+class InvitedTo(Shape):
+    name = serializers.CharField()
+    slug = serializers.CharField(source="handle")
+
+
+class Inviter(Shape):
+    displayName = serializers.CharField(source="name")
+
+
+class InvitePreview(Shape):
+    id = serializers.UUIDField()
+    email = serializers.CharField()
+    role = serializers.CharField()
+    project = InvitedTo()
+    invitedBy = Inviter(source="invited_by")
+    expiresAt = serializers.DateTimeField(source="expires_at")
+    is_expired = serializers.BooleanField()
+
+
+class Accepted(Shape):
+    project_slug = serializers.CharField(source="project.handle")
+    redirect_url = serializers.CharField(allow_null=True)
+
+
+class InviteFilters(FilterSet):
+    search = Search("email")
+
+
+class ProjectInviteViewSet(MembershipViewSet):
+    @endpoint(
+        "List pending invites", query=Paging, filters=InviteFilters, answer=InviteOut, many=True
+    )
+    def list(self, slug: str, query: dict[str, Any]) -> Any:
+        rows = invites.pending_invites(actor=self.actor, project=slug)
+        return self.whole_or_page(self.filtered(rows), query)
+
+    @endpoint("Invite someone by mail", body=InviteIn, answer=InviteOut, status=201)
+    def create(self, slug: str, body: dict[str, Any]) -> ProjectInvite:
+        return invites.invite(actor=self.actor, project=slug, **body)
+
+    @endpoint("Cancel an invite", status=204)
+    def destroy(self, slug: str, pk: UUID) -> None:
+        invites.cancel(actor=self.actor, project=slug, invite_id=pk)
+
+    @action(["post"], detail=True)
+    @endpoint("Send an invite again, with a new token", answer=InviteOut)
+    def resend(self, slug: str, pk: UUID) -> ProjectInvite:
+        return invites.resend(actor=self.actor, project=slug, invite_id=pk)
+
+
+class InviteViewSet(MembershipViewSet):
+    lookup_field, lookup_value_converter = "token", "str"
+
+    @endpoint("See what a token invites to", answer=InvitePreview, public=True)
+    def retrieve(self, token: str) -> ProjectInvite:
+        return invites.preview(token)
+
+    @action(["post"], detail=True)
+    @endpoint("Accept an invite", answer=Accepted)
+    def accept(self, token: str) -> ProjectInvite:
+        return invites.accept(actor=self.actor, token=token)
+
+    @action(["post"], detail=True)
+    @endpoint("Decline an invite", status=204)
+    def decline(self, token: str) -> None:
+        decline(ProjectInvite, actor=self.actor, token=token)

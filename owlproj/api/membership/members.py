@@ -1,0 +1,66 @@
+from typing import Any
+from uuid import UUID
+
+from django.core.validators import MaxLengthValidator
+from django_filters import FilterSet
+from rest_framework import serializers
+
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Choice, Email, TextList
+from owlproj.api.filters import Search
+from owlproj.api.inputs import Input, Paging
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.shapes import ModelShape, Shape
+from projects.models import ProjectMember
+from projects.services import members
+from projects.services.permissions import MOST_PER_PROJECT
+
+_AT_MOST = MaxLengthValidator(MOST_PER_PROJECT, f"Must hold at most {MOST_PER_PROJECT} keys.")
+
+
+class MemberChange(Input):
+    role = Choice(members.GRANTABLE_ROLES, required=False)
+    permissions = TextList(required=False, validators=[_AT_MOST])
+
+
+class MemberIn(MemberChange):
+    email = Email()
+
+
+class MemberUser(Shape):
+    id = serializers.UUIDField()
+    email = serializers.CharField()
+    display_name = serializers.CharField(source="name")
+
+
+class MemberOut(ModelShape):
+    user_id = serializers.UUIDField()
+    user = MemberUser()
+    permissions = TextList(source="permission_keys")
+
+    class Meta:
+        model = ProjectMember
+        fields = ["id", "user_id", "role", "user", "permissions", "created_at"]
+
+
+class MemberFilters(FilterSet):
+    search = Search("user__email", "user__name")
+
+
+class MemberViewSet(MembershipViewSet):
+    @endpoint("List members", query=Paging, filters=MemberFilters, answer=MemberOut, many=True)
+    def list(self, slug: str, query: dict[str, Any]) -> Any:
+        rows = members.members_of(actor=self.actor, project=slug)
+        return self.whole_or_page(self.filtered(rows), query)
+
+    @endpoint("Add a user as a member", body=MemberIn, answer=MemberOut, status=201)
+    def create(self, slug: str, body: dict[str, Any]) -> ProjectMember:
+        return members.add_member(actor=self.actor, project=slug, **body)
+
+    @endpoint("Change a member's role or permissions", body=MemberChange, answer=MemberOut)
+    def partial_update(self, slug: str, pk: UUID, body: dict[str, Any]) -> ProjectMember:
+        return members.update_member(actor=self.actor, project=slug, member_id=pk, **body)
+
+    @endpoint("Remove a member", status=204)
+    def destroy(self, slug: str, pk: UUID) -> None:
+        members.remove_member(actor=self.actor, project=slug, member_id=pk)

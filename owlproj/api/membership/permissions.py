@@ -1,0 +1,51 @@
+from typing import Any
+from uuid import UUID
+
+from django_filters import FilterSet
+
+from owlproj.api.endpoints import endpoint
+from owlproj.api.filters import Search
+from owlproj.api.inputs import ModelInput, Paging
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.shapes import ModelShape
+from projects.models import ProjectPermission
+from projects.services import permissions
+
+
+class PermissionIn(ModelInput):
+    class Meta:
+        model = ProjectPermission
+        fields = permissions.EDITABLE
+
+
+class PermissionOut(ModelShape):
+    class Meta:
+        model = ProjectPermission
+        fields = ["id", *permissions.EDITABLE, "created_at"]
+
+
+class PermissionFilters(FilterSet):
+    search = Search("key", "display_name")
+
+
+class PermissionViewSet(MembershipViewSet):
+    @endpoint(
+        "List permissions", query=Paging, filters=PermissionFilters, answer=PermissionOut, many=True
+    )
+    def list(self, slug: str, query: dict[str, Any]) -> Any:
+        rows = permissions.permissions_of(actor=self.actor, project=slug)
+        return self.whole_or_page(self.filtered(rows), query)
+
+    @endpoint("Create a permission", body=PermissionIn, answer=PermissionOut, status=201)
+    def create(self, slug: str, body: dict[str, Any]) -> ProjectPermission:
+        return permissions.create_permission(actor=self.actor, project=slug, **body)
+
+    @endpoint("Change a permission", body=PermissionIn, answer=PermissionOut)
+    def partial_update(self, slug: str, pk: UUID, body: dict[str, Any]) -> ProjectPermission:
+        return permissions.update_permission(
+            actor=self.actor, project=slug, permission_id=pk, **body
+        )
+
+    @endpoint("Delete a permission, taking it from everyone", status=204)
+    def destroy(self, slug: str, pk: UUID) -> None:
+        permissions.delete_permission(actor=self.actor, project=slug, permission_id=pk)

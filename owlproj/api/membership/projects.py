@@ -1,0 +1,114 @@
+from typing import Any
+
+from django_filters import FilterSet
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from core.actor import Role
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Id
+from owlproj.api.filters import Search
+from owlproj.api.inputs import Input, ModelInput, Paging
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.membership.members import MemberOut
+from owlproj.api.shapes import ModelShape
+from owlproj.api.viewsets import walk_of
+from owlproj.workflows.moving import transfer_ownership
+from projects import selectors
+from projects.models import Project, ProjectMember
+from projects.services import members, projects
+
+
+class ProjectQuery(Paging):
+    public = serializers.BooleanField(required=False, help_text="List public projects instead.")
+
+
+class ProjectFilters(FilterSet):
+    search = Search("name", "handle")
+
+
+class ProjectChange(ModelInput):
+    class Meta:
+        model = Project
+        fields = ["name", "description", "is_public"]
+
+
+class ProjectIn(ModelInput):
+    team_id = Id(required=False, allow_null=True, help_text="The caller's home team by default.")
+
+    class Meta:
+        model = Project
+        fields = [*ProjectChange.Meta.fields, "team_id"]
+
+
+class TransferIn(Input):
+    new_owner_id = Id()
+
+
+class ProjectOut(ModelShape):
+    slug = serializers.CharField(source="handle")
+    owner_id = serializers.UUIDField()
+    team_id = serializers.UUIDField()
+    role = serializers.ChoiceField(Role.choices, allow_null=True)
+
+    class Meta:
+        model = Project
+        fields = [
+            *("id", "name", "slug", "description", "is_public"),
+            *("owner_id", "created_at", "team_id", "role"),
+        ]
+
+
+class ProjectViewSet(MembershipViewSet):
+    lookup_field, lookup_value_converter = "slug", "slug"
+
+    @endpoint(
+        "List the caller's projects, or public ones",
+        query=ProjectQuery,
+        filters=ProjectFilters,
+        answer=ProjectOut,
+        many=True,
+    )
+    def list(self, query: dict[str, Any]) -> Any:
+        if query.get("public"):
+            public = self.filtered(selectors.public_projects(actor=self.actor))
+            return walk_of(query, "created_at").page(public)
+        return self.whole_or_page(self.filtered(selectors.joined_projects(actor=self.actor)), query)
+
+    @endpoint("Get a project", answer=ProjectOut, versioned=True)
+    def retrieve(self, slug: str) -> Project:
+        return selectors.visible_project(actor=self.actor, handle=slug)
+
+    @endpoint("Create a project", body=ProjectIn, answer=ProjectOut, status=201)
+    def create(self, body: dict[str, Any]) -> Project:
+        return projects.create_project(actor=self.actor, **body)
+
+    @endpoint("Change a project", body=ProjectChange, answer=ProjectOut, versioned=True)
+    def partial_update(self, slug: str, body: dict[str, Any]) -> Project:
+        return projects.update_project(
+            actor=self.actor, project=slug, version=self.if_match, **body
+        )
+
+    @endpoint("Delete a project", status=204, versioned=True)
+    def destroy(self, slug: str) -> None:
+        projects.delete_project(actor=self.actor, project=slug, version=self.if_match)
+
+    @action(["post"], detail=True)
+    @endpoint("Restore a project", answer=ProjectOut)
+    def restore(self, slug: str) -> Project:
+        return projects.restore_project(actor=self.actor, project=slug)
+
+    @action(["post"], detail=True)
+    @endpoint("Join a public project", answer=MemberOut, status=201)
+    def join(self, slug: str) -> ProjectMember:
+        return members.join(actor=self.actor, project=slug)
+
+    @action(["delete"], detail=True)
+    @endpoint("Leave a project", status=204)
+    def leave(self, slug: str) -> None:
+        members.leave(actor=self.actor, project=slug)
+
+    @action(["post"], detail=True, url_path="transfer-ownership")
+    @endpoint("Pass ownership to a member", body=TransferIn, answer=ProjectOut)
+    def transfer(self, slug: str, body: dict[str, Any]) -> Project:
+        return transfer_ownership(actor=self.actor, project=slug, **body)

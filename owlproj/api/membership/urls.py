@@ -1,0 +1,32 @@
+from django.urls import include, path
+
+from owlproj.api.membership import auth, clients, invites, members, oauth, permissions, projects
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.routing import anything_else, routes
+
+_oauth = oauth.OAuthViewSet.as_view
+
+# django-oauth-toolkit finds these by namespace and name when it writes the discovery document.
+_oauth_routes = [
+    path("oauth/authorize", oauth.AuthorizeViewSet.as_view({"get": "authorize"}), name="authorize"),
+    path("oauth/token", _oauth({"post": "token"}), name="token"),
+    path("oauth/userinfo", _oauth({"get": "userinfo", "post": "userinfo"}), name="user-info"),
+    path(".well-known/jwks.json", _oauth({"get": "jwks"}), name="jwks-info"),
+    path(".well-known/openid-configuration", _oauth({"get": "discovery"})),
+]
+
+urlpatterns = [
+    *routes(
+        {
+            "projects": projects.ProjectViewSet,
+            "projects/<slug:slug>/members": members.MemberViewSet,
+            "projects/<slug:slug>/permissions": permissions.PermissionViewSet,
+            "projects/<slug:slug>/clients": clients.ClientViewSet,
+            "projects/<slug:slug>/invites": invites.ProjectInviteViewSet,
+            "invites": invites.InviteViewSet,
+            "auth": auth.AuthViewSet,
+        }
+    ),
+    path("", include((_oauth_routes, "oauth2_provider"))),
+    anything_else(r"^(?:projects|invites|auth|oauth)(?:/|$)", MembershipViewSet),
+]

@@ -1,0 +1,35 @@
+from collections.abc import Callable
+
+from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.urls import Resolver404, get_resolver
+
+from core.errors import DomainError
+from owlproj.api.parsing import check_declared_size
+
+
+class ApiMiddleware:
+    """Answers API requests at once. They use no cookies, so they skip the middleware below."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+        self.resolver = get_resolver("owlproj.api.urls")
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        try:
+            match = self.resolver.resolve(request.path_info)
+        except Resolver404:
+            return self._page(request)
+        # The one path that is both: consent in a browser, JSON for a bearer token.
+        if match.url_name == "authorize" and "HTTP_AUTHORIZATION" not in request.META:
+            return self._page(request)
+        response: HttpResponse = match.func(request, **match.kwargs)
+        return response
+
+    def _page(self, request: HttpRequest) -> HttpResponse:
+        try:
+            check_declared_size(request)
+            if "\x00" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
+                raise DomainError("The address must not contain NUL")
+        except DomainError as error:
+            return JsonResponse({"error": error.message, "code": error.code}, status=error.status)
+        return self.get_response(request)

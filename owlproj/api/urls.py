@@ -1,0 +1,12 @@
+from django.urls import include, path
+
+from owlproj.api.health import HealthViewSet
+
+urlpatterns = [
+    path("", include("owlproj.api.v1.urls")),
+    path("", include("owlproj.api.membership.urls")),
+    path("", include("owlproj.api.manage.urls")),
+    path("api/", include("owlproj.api.manage.urls")),
+    path("health", HealthViewSet.as_view({"get": "health"})),
+    path("ready", HealthViewSet.as_view({"get": "ready"})),
+]

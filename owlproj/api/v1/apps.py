@@ -1,0 +1,80 @@
+from typing import Any
+from uuid import UUID
+
+from django_filters import ChoiceFilter, FilterSet, UUIDFilter
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from apps.models import App
+from apps.selectors import team_apps
+from apps.services import apps
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Id
+from owlproj.api.filters import Search
+from owlproj.api.inputs import ModelInput
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import DELETED, Deleted, Listing, V1ViewSet
+
+
+class AppIn(ModelInput):
+    project_id = Id()
+
+    class Meta:
+        model = App
+        fields = ["project_id", "name", "platform", "bundle_id"]
+
+
+class AppChange(ModelInput):
+    class Meta:
+        model = App
+        fields = ["name"]
+
+
+class AppOut(ModelShape):
+    team_id = serializers.UUIDField()
+    project_id = serializers.UUIDField()
+    client_key = serializers.CharField(allow_null=True)
+    client_secret = serializers.CharField(source="client_key", allow_null=True)
+    deleted_at = serializers.DateTimeField(required=False)
+    purge_at = serializers.DateTimeField(required=False)
+
+    class Meta:
+        model = App
+        fields = [
+            *("id", "team_id", "project_id", "name", "platform", "bundle_id"),
+            *("client_key", "client_secret", "created_at", "deleted_at", "purge_at"),
+        ]
+
+
+class AppFilters(FilterSet):
+    search = Search("name", "bundle_id")
+    project_id = UUIDFilter()
+    platform = ChoiceFilter(choices=App.Platform.choices)
+
+
+class AppViewSet(V1ViewSet):
+    @endpoint("List apps", query=Listing, filters=AppFilters, answer=AppOut, many=True, wrap="apps")
+    def list(self, query: dict[str, Any]) -> Any:
+        return self.listing(team_apps, query)
+
+    @endpoint("Get an app", answer=AppOut, versioned=True)
+    def retrieve(self, pk: UUID) -> App:
+        return team_apps(actor=self.actor, pk=pk).one()
+
+    @endpoint("Create an app and its client key", body=AppIn, answer=AppOut, status=201)
+    def create(self, body: dict[str, Any]) -> App:
+        return apps.create_app(actor=self.actor, **body)
+
+    @endpoint("Rename an app", body=AppChange, answer=AppOut, versioned=True)
+    def partial_update(self, pk: UUID, body: dict[str, Any]) -> App:
+        return apps.update_app(actor=self.actor, app_id=pk, version=self.if_match, **body)
+
+    @endpoint("Delete an app and its keys", answer=Deleted, versioned=True)
+    def destroy(self, pk: UUID) -> Any:
+        apps.delete_app(actor=self.actor, app_id=pk, version=self.if_match)
+        return DELETED
+
+    @action(["post"], detail=True)
+    @endpoint("Restore an app and the keys that its deletion took", answer=AppOut)
+    def restore(self, pk: UUID) -> App:
+        return apps.restore_app(actor=self.actor, app_id=pk)

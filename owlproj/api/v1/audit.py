@@ -1,0 +1,46 @@
+from typing import Any
+from uuid import UUID
+
+from django_filters import CharFilter, ChoiceFilter, UUIDFilter
+from rest_framework import serializers
+
+from accounts.audit import entries_of
+from accounts.models import AuditEntry
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Object
+from owlproj.api.filters import TimeRange
+from owlproj.api.inputs import Paging
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import V1ViewSet
+from owlproj.api.viewsets import walk_of
+
+
+class AuditEntryOut(ModelShape):
+    team_id = serializers.UUIDField()
+    changes = Object(allow_null=True)
+    metadata = Object(allow_null=True)
+
+    class Meta:
+        model = AuditEntry
+        fields = AuditEntry.PUBLIC_FIELDS
+
+
+class AuditFilters(TimeRange):
+    resource_type = CharFilter()
+    resource_id = UUIDFilter()
+    actor_id = UUIDFilter()
+    action = ChoiceFilter(choices=AuditEntry.Action.choices)
+
+
+class AuditViewSet(V1ViewSet):
+    @endpoint(
+        "List audit entries, newest first",
+        query=Paging,
+        filters=AuditFilters,
+        answer=AuditEntryOut,
+        many=True,
+        wrap="audit_logs",
+    )
+    def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
+        entries = self.filtered(entries_of(actor=self.actor, team_id=team_id))
+        return walk_of(query, "timestamp", newest_first=True).page(entries)

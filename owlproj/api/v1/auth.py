@@ -1,0 +1,141 @@
+from typing import Any
+
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.models import User
+from accounts.services import codes, sessions, users
+from apps.authentication import KeyActor
+from apps.services.keys import sign_in_agent
+from owlproj.api import fields
+from owlproj.api.endpoints import endpoint
+from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.shapes import ModelShape, Shape
+from owlproj.api.v1.base import TeamRef, TeamRole, V1ViewSet
+
+
+class SendCodeIn(Input):
+    email = fields.Email()
+
+
+class CodeIn(SendCodeIn):
+    code = fields.Text(max_length=20)
+
+
+class AgentLoginIn(CodeIn):
+    team_id = fields.Id(required=False, allow_null=True)
+
+
+class MeIn(ModelInput):
+    class Meta:
+        model = User
+        fields = ["name"]
+
+
+class UserOut(ModelShape):
+    class Meta:
+        model = User
+        fields = ["id", "email", "name", "created_at", "updated_at"]
+
+
+class Message(Shape):
+    message = serializers.CharField()
+
+
+class Success(Shape):
+    success = serializers.BooleanField()
+
+
+class Me(Shape):
+    user = UserOut()
+    teams = TeamRole(many=True)
+
+
+class SignedIn(Me):
+    token = serializers.CharField()
+    refresh_token = serializers.CharField()
+    is_new_user = serializers.BooleanField()
+
+
+class AgentKey(Shape):
+    api_key = serializers.CharField(source="secret")
+    team = TeamRef()
+
+
+class WhoAmI(Shape):
+    type = serializers.ChoiceField(["user", "api_key"])
+    email = serializers.CharField(required=False)
+    teams = TeamRole(many=True, required=False)
+    key_type = serializers.CharField(required=False)
+    team = TeamRef(required=False)
+    permissions = fields.TextList(required=False)
+
+
+class AuthViewSet(V1ViewSet):
+    @action(["post"], detail=False, url_path="send-code")
+    @endpoint("Mail a sign-in code", body=SendCodeIn, answer=Message, public=True)
+    def send_code(self, body: dict[str, Any]) -> Any:
+        codes.send_code(address=self.address, **body)
+        return {"message": "Verification code sent"}
+
+    @action(["post"], detail=False, url_path="verify-code")
+    @endpoint(
+        "Sign in with a code", body=CodeIn, answer=SignedIn, public=True, also=(201, 401, 403)
+    )
+    def verify_code(self, body: dict[str, Any]) -> Any:
+        signed_in, is_new = codes.sign_in_with_code(address=self.address, **body)
+        self.status = 201 if is_new else 200
+        return {
+            "token": signed_in.token,
+            "refresh_token": signed_in.refresh_token,
+            "user": signed_in.user,
+            "teams": sessions.teams_of(signed_in.user),
+            "is_new_user": is_new,
+        }
+
+    @action(["post"], detail=False, url_path="agent-login")
+    @endpoint(
+        "Trade a code for a personal agent key",
+        body=AgentLoginIn,
+        answer=AgentKey,
+        status=201,
+        public=True,
+        also=(401, 403),
+    )
+    def agent_login(self, body: dict[str, Any]) -> Any:
+        return sign_in_agent(address=self.address, **body)
+
+    @action(["post"], detail=False)
+    @endpoint("End the token's session", answer=Success)
+    def logout(self) -> Any:
+        sessions.sign_out(sessions.signed_in(self.actor).session_id)
+        return {"success": True}
+
+    @endpoint("Describe the caller", answer=WhoAmI)
+    def whoami(self) -> Any:
+        if isinstance(self.actor, KeyActor):
+            key = self.actor.key
+            return {
+                "type": "api_key",
+                "key_type": key.key_type,
+                "team": key.team,
+                "permissions": key.effective_permissions,
+            }
+        teams = sessions.signed_in(self.actor).teams
+        return {"type": "user", "email": self.actor.label, "teams": teams}
+
+    @action(["get"], detail=False)
+    @endpoint("The user and their teams", answer=Me)
+    def me(self) -> Any:
+        teams = sessions.signed_in(self.actor).teams
+        return {"user": users.get_user(actor=self.actor), "teams": teams}
+
+    @me.mapping.patch
+    @endpoint("Change the user's name", body=MeIn, answer=UserOut, wrap="user")
+    def update_me(self, body: dict[str, Any]) -> User:
+        return users.update_user(actor=self.actor, user_id=self.actor.id, **body)
+
+    @action(["get"], detail=False)
+    @endpoint("The user's teams", answer=TeamRole, many=True, wrap="teams")
+    def teams(self) -> Any:
+        return sessions.signed_in(self.actor).teams

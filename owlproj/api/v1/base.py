@@ -1,0 +1,70 @@
+from collections.abc import Mapping
+from typing import Any
+
+from rest_framework import serializers
+
+from core.db.compiled import Query
+from core.errors import DomainError, Invalid
+from owlproj.api.authentication import TokenOrKey
+from owlproj.api.inputs import Input, Paging
+from owlproj.api.shapes import Shape
+from owlproj.api.viewsets import DoorViewSet
+
+
+class TeamRef(Shape):
+    id = serializers.UUIDField()
+    name = serializers.CharField()
+    slug = serializers.CharField()
+
+
+class TeamRole(TeamRef):
+    role = serializers.CharField()
+
+
+class Detail(Shape):
+    field = serializers.CharField()
+    message = serializers.CharField()
+
+
+class Error(Shape):
+    error = serializers.CharField()
+    code = serializers.CharField()
+    details = Detail(many=True, required=False)
+    teams = TeamRole(many=True, required=False, help_text="The choices, from agent-login.")
+
+
+class Deleted(Shape):
+    deleted = serializers.BooleanField()
+
+
+DELETED = {"deleted": True}
+
+
+class InTeam(Input):
+    team_id = serializers.UUIDField(required=False)
+
+
+class Listing(InTeam, Paging):
+    deleted = serializers.BooleanField(required=False, help_text="List the trash instead.")
+
+
+class V1ViewSet(DoorViewSet):
+    door = "v1"
+    error_shape = Error
+    authentication_classes = [TokenOrKey]
+    patch_needs_a_field = True
+
+    def describe(self, error: DomainError) -> tuple[int, Mapping[str, Any]]:
+        values = {"error": error.message, "code": error.code, **error.extra}
+        if error.status == 400:
+            values["details"] = error.problems if isinstance(error, Invalid) else []
+        return error.status, values
+
+    def listing(self, select: Any, query: Mapping[str, Any]) -> Any:
+        """Run a selector: compiled, unless the caller filters or pages."""
+        scope: Query[Any] = select(
+            actor=self.actor, team_id=query.get("team_id"), deleted=query.get("deleted", False)
+        )
+        if self.request.query_params.keys() <= {"team_id", "deleted"}:
+            return scope.all()
+        return self.whole_or_page(self.filtered(scope.queryset), query)

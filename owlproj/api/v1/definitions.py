@@ -1,0 +1,107 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+
+from accounts.access import one
+from owlproj.api.endpoints import Serializer, endpoint
+from owlproj.api.fields import Object, Text
+from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
+from projects.models import Definition, FunnelDefinition, MetricDefinition
+from projects.models.definitions import MOST_STEPS
+from projects.services import definitions
+
+_COMMON = ["id", "project_id", "slug", "created_at", "updated_at"]
+
+
+class MetricChange(ModelInput):
+    class Meta:
+        model = MetricDefinition
+        fields = MetricDefinition.editable
+
+
+class MetricIn(ModelInput):
+    class Meta:
+        model = MetricDefinition
+        fields = ["slug", *MetricDefinition.editable]
+
+
+class MetricOut(ModelShape):
+    project_id = serializers.UUIDField()
+    schema_definition = Object(allow_null=True)
+    aggregation_rules = Object(allow_null=True)
+
+    class Meta:
+        model = MetricDefinition
+        fields = [*_COMMON, *MetricDefinition.editable]
+
+
+class EventFilter(Input):
+    step_name = Text(required=False)
+    screen_name = Text(required=False)
+
+
+class Step(Input):
+    name = Text()
+    event_filter = EventFilter()
+
+
+class FunnelChange(ModelInput):
+    steps = serializers.ListSerializer[Any](child=Step(), max_length=MOST_STEPS)
+
+    class Meta:
+        model = FunnelDefinition
+        fields = FunnelDefinition.editable
+
+
+class FunnelIn(FunnelChange):
+    class Meta:
+        model = FunnelDefinition
+        fields = ["slug", *FunnelDefinition.editable]
+
+
+class FunnelOut(ModelShape):
+    project_id = serializers.UUIDField()
+    steps = Step(many=True)
+
+    class Meta:
+        model = FunnelDefinition
+        fields = [*_COMMON, *FunnelDefinition.editable]
+
+
+def _viewset(
+    kind: type[Definition], noun: str, new: Serializer, change: Serializer, out: Serializer
+) -> type[V1ViewSet]:
+    class DefinitionViewSet(V1ViewSet):
+        lookup_field, lookup_value_converter = "slug", "slug"
+
+        @endpoint(f"List {noun}s", answer=out, many=True, wrap=f"{noun}s")
+        def list(self, project_id: UUID) -> Any:
+            return definitions.definitions_of(kind, actor=self.actor, project_id=project_id)
+
+        @endpoint(f"Get a {noun}", answer=out)
+        def retrieve(self, project_id: UUID, slug: str) -> Definition:
+            rows = definitions.definitions_of(kind, actor=self.actor, project_id=project_id)
+            return one(rows.filter(slug=slug))
+
+        @endpoint(f"Create a {noun}, or revive a deleted one", body=new, answer=out, status=201)
+        def create(self, body: dict[str, Any], **path: Any) -> Definition:
+            return definitions.create_definition(kind, actor=self.actor, **path, **body)
+
+        @endpoint(f"Change a {noun}", body=change, answer=out)
+        def partial_update(self, body: dict[str, Any], **path: Any) -> Definition:
+            return definitions.update_definition(kind, actor=self.actor, **path, **body)
+
+        @endpoint(f"Delete a {noun}", answer=Deleted)
+        def destroy(self, **path: Any) -> Any:
+            definitions.delete_definition(kind, actor=self.actor, **path)
+            return DELETED
+
+    DefinitionViewSet.__name__ = f"{noun.title()}ViewSet"
+    return DefinitionViewSet
+
+
+MetricViewSet = _viewset(MetricDefinition, "metric", MetricIn, MetricChange, MetricOut)
+FunnelViewSet = _viewset(FunnelDefinition, "funnel", FunnelIn, FunnelChange, FunnelOut)

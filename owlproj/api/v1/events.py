@@ -1,0 +1,67 @@
+from typing import Any
+from uuid import UUID
+
+from django_filters import BaseInFilter, CharFilter, ChoiceFilter, UUIDFilter
+from rest_framework import serializers
+
+from apps.models import Event
+from apps.selectors import get_event, live_events, page_of_events
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import TextMap
+from owlproj.api.filters import DataMode, TimeRange
+from owlproj.api.inputs import Paging
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import InTeam, V1ViewSet
+from owlproj.api.v1.intake import EVENT_FIELDS
+from owlproj.api.viewsets import walk_of
+
+
+class EventQuery(InTeam, Paging):
+    project_id = serializers.UUIDField(required=False)
+    app_id = serializers.UUIDField(required=False)
+    order = serializers.ChoiceField(["desc", "asc"], required=False)
+
+
+class Levels(BaseInFilter, ChoiceFilter):
+    pass
+
+
+class EventFilters(TimeRange):
+    level = Levels(choices=Event.Level.choices, help_text="Comma-separated.")
+    user_id = CharFilter(strip=False)
+    session_id = UUIDFilter()
+    environment = CharFilter()
+    screen_name = CharFilter()
+    data_mode = DataMode()
+
+
+class EventOut(ModelShape):
+    project_id = serializers.UUIDField()
+    app_id = serializers.UUIDField(allow_null=True)
+    custom_attributes = TextMap(allow_null=True)
+
+    class Meta:
+        model = Event
+        fields = ["id", "project_id", "app_id", *EVENT_FIELDS, "received_at"]
+
+
+class EventViewSet(V1ViewSet):
+    @endpoint(
+        "List events",
+        query=EventQuery,
+        filters=EventFilters,
+        answer=EventOut,
+        many=True,
+        wrap="events",
+    )
+    def list(self, query: dict[str, Any]) -> Any:
+        return page_of_events(
+            actor=self.actor,
+            events=self.filtered(live_events()),
+            walk=walk_of(query, "timestamp", newest_first=query.get("order") != "asc"),
+            **{name: query.get(name) for name in ("team_id", "project_id", "app_id")},
+        )
+
+    @endpoint("Get an event", answer=EventOut)
+    def retrieve(self, pk: UUID) -> Event:
+        return get_event(actor=self.actor, event_id=pk)

@@ -1,0 +1,105 @@
+from functools import partial
+from typing import Any
+
+from drf_spectacular.utils import extend_schema_field
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from apps.intake import identity
+from apps.intake.ingest import ingest
+from apps.models import Event
+from core.validation import NAME_LENGTH
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Boolean, Id, Text, TextMap, Time, Verbatim
+from owlproj.api.inputs import Input, ModelInput, parse
+from owlproj.api.shapes import Shape
+from owlproj.api.v1.base import V1ViewSet
+
+EVENT_FIELDS = [
+    *("message", "level", "session_id", "client_event_id", "timestamp", "environment"),
+    *("custom_attributes", "is_dev", "user_id", "source_module", "screen_name", "os_version"),
+    *("app_version", "build_number", "device_model", "locale", "preferred_language"),
+    *("sdk_name", "sdk_version"),
+]
+
+
+class EventIn(ModelInput):
+    message = Verbatim(help_text="Cut at 2,000 characters.")
+    session_id = Id()
+    timestamp = Time(required=False, allow_null=True)
+    is_dev = Boolean(required=False, allow_null=True)
+
+    class Meta:
+        model = Event
+        fields = EVENT_FIELDS
+        extra_kwargs = {"user_id": {"trim_whitespace": False}}
+
+
+@extend_schema_field(EventIn(many=True))
+class Events(serializers.Field):
+    """The items are judged one by one later, so that a bad one does not cost the batch."""
+
+    def to_internal_value(self, data: Any) -> list[Any]:
+        if not isinstance(data, list):
+            raise serializers.ValidationError("Must be a list of events.")
+        return data
+
+
+class BatchIn(Input):
+    bundle_id = Text(required=False, allow_null=True, allow_blank=True)
+    events = Events()
+
+
+class ClaimIn(Input):
+    anonymous_id = Verbatim(max_length=NAME_LENGTH)
+    user_id = Verbatim(max_length=NAME_LENGTH)
+
+
+class PropertiesIn(Input):
+    user_id = Verbatim(max_length=NAME_LENGTH)
+    properties = TextMap()
+    project_id = Id(required=False, allow_null=True, help_text="For a key of the whole team.")
+
+
+class Rejection(Shape):
+    index = serializers.IntegerField()
+    message = serializers.CharField()
+
+
+class Receipt(Shape):
+    accepted = serializers.IntegerField()
+    rejected = serializers.IntegerField()
+    errors = Rejection(many=True, required=False)  # type: ignore[assignment]
+
+
+class Claimed(Shape):
+    claimed = serializers.BooleanField()
+    events_reassigned_count = serializers.IntegerField()
+
+
+class Properties(Shape):
+    updated = serializers.BooleanField()
+    properties = TextMap()
+
+
+class IntakeViewSet(V1ViewSet):
+    rate = "intake"
+
+    @endpoint("Send a batch of events", body=BatchIn, answer=Receipt, creates=True)
+    def ingest(self, body: dict[str, Any]) -> Any:
+        receipt = ingest(actor=self.actor, parse=partial(parse, EventIn), **body)
+        errors = [{"index": index, "message": why} for index, why in receipt.errors.items()]
+        return {"accepted": receipt.accepted, "rejected": len(errors), "errors": errors or None}
+
+    @action(["post"], detail=False)
+    @endpoint("Merge an anonymous user into a named one", body=ClaimIn, answer=Claimed)
+    def claim(self, body: dict[str, Any]) -> Any:
+        return {
+            "claimed": True,
+            "events_reassigned_count": identity.claim(actor=self.actor, **body),
+        }
+
+    @action(["post"], detail=False)
+    @endpoint("Set an app user's properties", body=PropertiesIn, answer=Properties)
+    def properties(self, body: dict[str, Any]) -> Any:
+        return {"updated": True, "properties": identity.set_properties(actor=self.actor, **body)}

@@ -1,0 +1,84 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.models import TeamInvitation
+from accounts.services import team_invitations
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Text
+from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.shapes import ModelShape, Shape
+from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
+
+
+class InvitationIn(ModelInput):
+    class Meta:
+        model = TeamInvitation
+        fields = ["email", "role"]
+
+
+class TokenIn(Input):
+    token = Text()
+
+
+class Inviter(Shape):
+    user_id = serializers.UUIDField(source="id")
+    name = serializers.CharField()
+    email = serializers.CharField()
+
+
+class InvitationOut(ModelShape):
+    team_id = serializers.UUIDField()
+    invited_by = Inviter()
+
+    class Meta:
+        model = TeamInvitation
+        fields = [
+            *("id", "team_id", "email", "role", "invited_by"),
+            *("expires_at", "accepted_at", "created_at"),
+        ]
+
+
+class InvitationPreview(Shape):
+    team_name = serializers.CharField(source="team.name")
+    team_slug = serializers.CharField(source="team.slug")
+    role = serializers.CharField()
+    email = serializers.CharField()
+    invited_by_name = serializers.CharField(source="invited_by.name")
+    expires_at = serializers.DateTimeField()
+
+
+class Joined(Shape):
+    team_id = serializers.UUIDField()
+    team_name = serializers.CharField(source="team.name")
+    role = serializers.CharField()
+
+
+class InvitationViewSet(V1ViewSet):
+    @endpoint("List pending invitations", answer=InvitationOut, many=True, wrap="invitations")
+    def list(self, team_id: UUID) -> Any:
+        return team_invitations.pending_invitations(actor=self.actor, team_id=team_id)
+
+    @endpoint("Invite someone to the team", body=InvitationIn, answer=InvitationOut, status=201)
+    def create(self, team_id: UUID, body: dict[str, Any]) -> TeamInvitation:
+        return team_invitations.invite(actor=self.actor, team_id=team_id, **body)
+
+    @endpoint("Cancel an invitation", answer=Deleted)
+    def destroy(self, team_id: UUID, pk: UUID) -> Any:
+        team_invitations.cancel(actor=self.actor, team_id=team_id, invitation_id=pk)
+        return DELETED
+
+
+class InviteViewSet(V1ViewSet):
+    lookup_field, lookup_value_converter = "token", "str"
+
+    @endpoint("See what a token invites to", answer=InvitationPreview, public=True, also=(410,))
+    def retrieve(self, token: str) -> TeamInvitation:
+        return team_invitations.preview(token)
+
+    @action(["post"], detail=False)
+    @endpoint("Accept an invitation", body=TokenIn, answer=Joined, also=(410,))
+    def accept(self, body: dict[str, Any]) -> TeamInvitation:
+        return team_invitations.accept(actor=self.actor, **body)

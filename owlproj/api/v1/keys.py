@@ -1,0 +1,88 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.access import one
+from apps.models import ApiKey
+from apps.selectors import team_keys
+from apps.services import keys
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Id, Integer, TextList
+from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import DELETED, Deleted, InTeam, V1ViewSet
+
+
+class KeyChange(ModelInput):
+    permissions = TextList(required=False)
+
+    class Meta:
+        model = ApiKey
+        fields = ["name", "permissions"]
+
+
+class KeyIn(KeyChange):
+    team_id = Id(required=False, allow_null=True)
+    project_id = Id(required=False, allow_null=True)
+    app_id = Id(required=False, allow_null=True)
+    expires_in_days = Integer(required=False, allow_null=True)
+
+    class Meta:
+        model = ApiKey
+        fields = [
+            *KeyChange.Meta.fields,
+            *("key_type", "team_id", "project_id", "app_id", "expires_in_days"),
+        ]
+
+
+class RotationIn(Input):
+    overlap_seconds = Integer(required=False)
+
+
+class KeyOut(ModelShape):
+    secret = serializers.CharField(help_text="Masked after creation, except for a client key.")
+    team_id = serializers.UUIDField()
+    project_id = serializers.UUIDField(allow_null=True)
+    app_id = serializers.UUIDField(allow_null=True)
+    app_name = serializers.CharField(allow_null=True)
+    created_by = serializers.UUIDField(source="created_by_id", allow_null=True)
+    created_by_email = serializers.CharField(allow_null=True)
+    permissions = TextList()
+
+    class Meta:
+        model = ApiKey
+        fields = [
+            *("id", "secret", "key_type", "app_id", "project_id", "team_id", "name", "created_by"),
+            *("permissions", "created_at", "updated_at", "last_used_at", "expires_at"),
+            *("app_name", "created_by_email"),
+        ]
+
+
+class KeyViewSet(V1ViewSet):
+    @endpoint("List keys", query=InTeam, answer=KeyOut, many=True, wrap="api_keys")
+    def list(self, query: dict[str, Any]) -> Any:
+        return team_keys(actor=self.actor, **query)
+
+    @endpoint("Get a key", answer=KeyOut, wrap="api_key")
+    def retrieve(self, pk: UUID) -> ApiKey:
+        return one(team_keys(actor=self.actor).filter(pk=pk))
+
+    @endpoint("Create a key", body=KeyIn, answer=KeyOut, wrap="api_key", status=201)
+    def create(self, body: dict[str, Any]) -> ApiKey:
+        return keys.create_key(actor=self.actor, **body)
+
+    @endpoint("Change a key", body=KeyChange, answer=KeyOut, wrap="api_key")
+    def partial_update(self, pk: UUID, body: dict[str, Any]) -> ApiKey:
+        return keys.update_key(actor=self.actor, key_id=pk, **body)
+
+    @endpoint("Revoke a key for good", answer=Deleted)
+    def destroy(self, pk: UUID) -> Any:
+        keys.revoke_key(actor=self.actor, key_id=pk)
+        return DELETED
+
+    @action(["post"], detail=True)
+    @endpoint("Rotate a key", body=RotationIn, answer=KeyOut, wrap="api_key", status=201)
+    def rotate(self, pk: UUID, body: dict[str, Any]) -> ApiKey:
+        return keys.rotate_key(actor=self.actor, key_id=pk, **body)

@@ -1,0 +1,72 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.models import TeamMember
+from accounts.services.members import members_of
+from apps.selectors import agent_keys_of
+from core.actor import Role
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Choice, TextList
+from owlproj.api.inputs import Input
+from owlproj.api.shapes import Shape
+from owlproj.api.v1.base import V1ViewSet
+from owlproj.workflows.offboarding import change_team_role, remove_team_member
+
+
+class RoleChange(Input):
+    role = Choice(Role.choices)
+
+
+class Removal(Input):
+    revoke_agent_keys = serializers.BooleanField(
+        required=False, help_text="Also revoke the agent keys, root clients and webhooks they made."
+    )
+
+
+class MemberRole(Shape):
+    user_id = serializers.UUIDField()
+    role = serializers.ChoiceField(Role.choices)
+
+
+class MemberOut(MemberRole):
+    email = serializers.CharField()
+    name = serializers.CharField(source="user.name")
+    joined_at = serializers.DateTimeField(source="created_at")
+
+
+class Removed(Shape):
+    removed = serializers.BooleanField()
+    revoked_agent_keys = serializers.IntegerField()
+
+
+class MemberKey(Shape):
+    id = serializers.UUIDField()
+    name = serializers.CharField()
+    secret = serializers.CharField()
+    permissions = TextList()
+    created_at = serializers.DateTimeField()
+
+
+class MemberViewSet(V1ViewSet):
+    lookup_field = "user_id"
+
+    @endpoint("List a team's members", answer=MemberOut, many=True, wrap="members")
+    def list(self, team_id: UUID) -> Any:
+        return members_of(actor=self.actor, team_id=team_id)
+
+    @endpoint("Change a member's role", body=RoleChange, answer=MemberRole)
+    def partial_update(self, team_id: UUID, user_id: UUID, body: dict[str, Any]) -> TeamMember:
+        return change_team_role(actor=self.actor, team_id=team_id, user_id=user_id, **body)
+
+    @endpoint("Remove a member, or leave", query=Removal, answer=Removed)
+    def destroy(self, team_id: UUID, user_id: UUID, query: dict[str, Any]) -> Any:
+        revoked = remove_team_member(actor=self.actor, team_id=team_id, user_id=user_id, **query)
+        return {"removed": True, "revoked_agent_keys": revoked}
+
+    @action(["get"], detail=True, url_path="agent-keys")
+    @endpoint("List the agent keys that a member made", answer=MemberKey, many=True, wrap="keys")
+    def agent_keys(self, team_id: UUID, user_id: UUID) -> Any:
+        return agent_keys_of(actor=self.actor, team_id=team_id, user_id=user_id)

@@ -1,0 +1,118 @@
+from typing import Any
+from uuid import UUID
+
+from django_filters import FilterSet
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from apps.selectors import apps_of
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Id
+from owlproj.api.filters import Search
+from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.apps import AppOut
+from owlproj.api.v1.base import DELETED, Deleted, Listing, V1ViewSet
+from owlproj.workflows.moving import move_project
+from projects.models import Project
+from projects.selectors import team_projects
+from projects.services import projects
+from projects.services.projects import SETTINGS
+
+
+class ProjectIn(ModelInput):
+    team_id = Id()
+
+    class Meta:
+        model = Project
+        fields = ["team_id", "name", "slug", *SETTINGS]
+
+
+class ProjectChange(ModelInput):
+    class Meta:
+        model = Project
+        fields = ["name", "color", *SETTINGS]
+
+
+class MoveIn(Input):
+    team_id = Id()
+
+
+class ProjectPolicy(ModelShape):
+    effective_retention_days_events = serializers.IntegerField()
+    effective_retention_days_metrics = serializers.IntegerField()
+    effective_retention_days_funnels = serializers.IntegerField()
+    effective_attachment_user_quota_bytes = serializers.IntegerField()
+    effective_attachment_project_quota_bytes = serializers.IntegerField()
+    effective_issue_alert_frequency = serializers.CharField()
+
+    class Meta:
+        model = Project
+        fields = ["id", "name", "slug", "handle", *(f"effective_{name}" for name in SETTINGS)]
+
+
+class ProjectOut(ProjectPolicy):
+    team_id = serializers.UUIDField()
+    deleted_at = serializers.DateTimeField(required=False)
+    purge_at = serializers.DateTimeField(required=False)
+
+    class Meta:
+        model = Project
+        fields = [
+            *ProjectPolicy.Meta.fields,
+            *("team_id", "color", *SETTINGS, "created_at", "deleted_at", "purge_at"),
+        ]
+
+
+class ProjectWithApps(ProjectOut):
+    apps = AppOut(many=True, source="listed_apps")
+
+    class Meta:
+        model = Project
+        fields = [*ProjectOut.Meta.fields, "apps"]
+
+
+class ProjectFilters(FilterSet):
+    search = Search("name", "slug")
+
+
+class ProjectViewSet(V1ViewSet):
+    @endpoint(
+        "List projects",
+        query=Listing,
+        filters=ProjectFilters,
+        answer=ProjectOut,
+        many=True,
+        wrap="projects",
+    )
+    def list(self, query: dict[str, Any]) -> Any:
+        return self.listing(team_projects, query)
+
+    @endpoint("Get a project with its apps", answer=ProjectWithApps, versioned=True)
+    def retrieve(self, pk: UUID) -> Project:
+        project: Any = team_projects(actor=self.actor, pk=pk).one()
+        project.listed_apps = apps_of(project)
+        return project
+
+    @endpoint("Create a project", body=ProjectIn, answer=ProjectOut, status=201)
+    def create(self, body: dict[str, Any]) -> Project:
+        return projects.create_project(actor=self.actor, replace_deleted=True, **body)
+
+    @endpoint("Change a project", body=ProjectChange, answer=ProjectOut, versioned=True)
+    def partial_update(self, pk: UUID, body: dict[str, Any]) -> Project:
+        return projects.update_project(actor=self.actor, project=pk, version=self.if_match, **body)
+
+    @endpoint("Delete a project", answer=Deleted, versioned=True)
+    def destroy(self, pk: UUID) -> Any:
+        projects.delete_project(actor=self.actor, project=pk, version=self.if_match)
+        return DELETED
+
+    @action(["post"], detail=True)
+    @endpoint("Restore a project and what its deletion took", answer=ProjectOut)
+    def restore(self, pk: UUID) -> Project:
+        return projects.restore_project(actor=self.actor, project=pk)
+
+    @action(["post"], detail=True)
+    @endpoint("Move a project to another team", body=MoveIn, answer=ProjectOut)
+    def move(self, pk: UUID, body: dict[str, Any]) -> Project:
+        return move_project(actor=self.actor, project=pk, **body)

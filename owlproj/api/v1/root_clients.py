@@ -1,0 +1,41 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+
+from apps.models import ManageClient
+from apps.services import clients
+from owlproj.api.endpoints import endpoint
+from owlproj.api.inputs import ModelInput
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
+
+
+class RootClientIn(ModelInput):
+    class Meta:
+        model = ManageClient
+        fields = ["name"]
+
+
+class RootClientOut(ModelShape):
+    secret = serializers.CharField(help_text="Masked after creation.")
+
+    class Meta:
+        model = ManageClient
+        fields = ["id", "name", "secret", "created_at"]
+
+
+class RootClientViewSet(V1ViewSet):
+    @endpoint("List root clients", answer=RootClientOut, many=True, wrap="root_clients")
+    def list(self, team_id: UUID) -> Any:
+        found = clients.clients_of(actor=self.actor, team_id=team_id)
+        return found.filter(type="root").order_by("created_at", "pk")
+
+    @endpoint("Create a root client", body=RootClientIn, answer=RootClientOut, status=201)
+    def create(self, team_id: UUID, body: dict[str, Any]) -> ManageClient:
+        return clients.create_client(actor=self.actor, team_id=team_id, type="root", **body)
+
+    @endpoint("Revoke a root client", answer=Deleted)
+    def destroy(self, team_id: UUID, pk: UUID) -> Any:
+        clients.delete_client(actor=self.actor, team_id=team_id, client_id=pk, root_only=True)
+        return DELETED

@@ -1,0 +1,69 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework.decorators import action
+
+from accounts.models import Team
+from accounts.services import teams
+from accounts.services.members import members_of
+from accounts.services.team_invitations import pending_invitations
+from owlproj.api.endpoints import endpoint
+from owlproj.api.inputs import ModelInput
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
+from owlproj.api.v1.invitations import InvitationOut
+from owlproj.api.v1.members import MemberOut
+
+
+class TeamIn(ModelInput):
+    class Meta:
+        model = Team
+        fields = ["name", "slug"]
+
+
+class TeamChange(ModelInput):
+    class Meta:
+        model = Team
+        fields = ["name"]
+
+
+class TeamOut(ModelShape):
+    class Meta:
+        model = Team
+        fields = ["id", "name", "slug", "created_at", "updated_at"]
+
+
+class TeamWithMembers(TeamOut):
+    members = MemberOut(many=True, source="listed_members")
+    pending_invitations = InvitationOut(many=True)
+
+    class Meta:
+        model = Team
+        fields = [*TeamOut.Meta.fields, "members", "pending_invitations"]
+
+
+class TeamViewSet(V1ViewSet):
+    @endpoint("Create a team", body=TeamIn, answer=TeamOut, status=201)
+    def create(self, body: dict[str, Any]) -> Team:
+        return teams.create_team(actor=self.actor, **body)
+
+    @endpoint("Get a team with its members and invitations", answer=TeamWithMembers)
+    def retrieve(self, pk: UUID) -> Team:
+        team: Any = teams.get_team(actor=self.actor, team_id=pk)
+        team.listed_members = members_of(actor=self.actor, team_id=pk)
+        team.pending_invitations = pending_invitations(actor=self.actor, team_id=pk)
+        return team
+
+    @endpoint("Rename a team", body=TeamChange, answer=TeamOut)
+    def partial_update(self, pk: UUID, body: dict[str, Any]) -> Team:
+        return teams.update_team(actor=self.actor, team_id=pk, **body)
+
+    @endpoint("Delete a team, its projects and its credentials", answer=Deleted)
+    def destroy(self, pk: UUID) -> Any:
+        teams.delete_team(actor=self.actor, team_id=pk)
+        return DELETED
+
+    @action(["post"], detail=True)
+    @endpoint("Restore a team and what its deletion took", answer=TeamOut)
+    def restore(self, pk: UUID) -> Team:
+        return teams.restore_team(actor=self.actor, team_id=pk)

@@ -1,0 +1,51 @@
+from django.urls import include, path
+
+from owlproj.api.routing import anything_else, routes
+from owlproj.api.v1 import (
+    app_users,
+    apps,
+    audit,
+    auth,
+    definitions,
+    events,
+    intake,
+    invitations,
+    keys,
+    members,
+    projects,
+    root_clients,
+    teams,
+    verify,
+    webhooks,
+)
+from owlproj.api.v1.base import V1ViewSet
+
+# Paths are tried in order, so the busiest come first.
+_routes = [
+    path("ingest", intake.IntakeViewSet.as_view({"post": "ingest"})),
+    path("keys/verify", verify.VerifyViewSet.as_view({"post": "verify"})),
+    path("auth/whoami", auth.AuthViewSet.as_view({"get": "whoami"})),
+    *routes(
+        {
+            "projects": projects.ProjectViewSet,
+            "apps": apps.AppViewSet,
+            "identity": intake.IntakeViewSet,
+            "events": events.EventViewSet,
+            "auth/keys": keys.KeyViewSet,
+            "auth": auth.AuthViewSet,
+            "apps/<id:app_id>/users": app_users.AppUserViewSet,
+            "projects/<id:project_id>/users": app_users.ProjectUserViewSet,
+            "projects/<id:project_id>/metrics": definitions.MetricViewSet,
+            "projects/<id:project_id>/funnels": definitions.FunnelViewSet,
+            "invites": invitations.InviteViewSet,
+            "teams": teams.TeamViewSet,
+            "teams/<id:team_id>/members": members.MemberViewSet,
+            "teams/<id:team_id>/invitations": invitations.InvitationViewSet,
+            "teams/<id:team_id>/root-clients": root_clients.RootClientViewSet,
+            "teams/<id:team_id>/webhooks": webhooks.WebhookViewSet,
+            "teams/<id:team_id>/audit-logs": audit.AuditViewSet,
+        }
+    ),
+]
+
+urlpatterns = [path("v1/", include(_routes)), anything_else(r"^v1(?:/|$)", V1ViewSet)]

@@ -1,0 +1,65 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+from rest_framework.decorators import action
+
+from accounts.models import Delivery, Webhook
+from accounts.services import webhooks
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import TextList
+from owlproj.api.inputs import ModelInput, Paging
+from owlproj.api.shapes import ModelShape
+from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
+from owlproj.api.viewsets import walk_of
+
+
+class WebhookIn(ModelInput):
+    events = TextList(required=False, help_text="Such as project.delete or app.*. Empty means all.")
+
+    class Meta:
+        model = Webhook
+        fields = ["url", "events", "enabled"]
+
+
+class WebhookOut(ModelShape):
+    events = TextList()
+    secret = serializers.CharField(help_text="Masked after creation.")
+
+    class Meta:
+        model = Webhook
+        fields = ["id", "url", "events", "enabled", "secret", "created_at"]
+
+
+class DeliveryOut(ModelShape):
+    class Meta:
+        model = Delivery
+        fields = [
+            *("id", "event", "status", "attempts", "response_status", "last_error"),
+            *("created_at", "next_attempt_at", "sent_at"),
+        ]
+
+
+class WebhookViewSet(V1ViewSet):
+    @endpoint("List webhooks", answer=WebhookOut, many=True, wrap="webhooks")
+    def list(self, team_id: UUID) -> Any:
+        return webhooks.webhooks_of(actor=self.actor, team_id=team_id)
+
+    @endpoint("Create a webhook", body=WebhookIn, answer=WebhookOut, status=201)
+    def create(self, team_id: UUID, body: dict[str, Any]) -> Webhook:
+        return webhooks.create_webhook(actor=self.actor, team_id=team_id, **body)
+
+    @endpoint("Change a webhook", body=WebhookIn, answer=WebhookOut)
+    def partial_update(self, team_id: UUID, pk: UUID, body: dict[str, Any]) -> Webhook:
+        return webhooks.update_webhook(actor=self.actor, team_id=team_id, webhook_id=pk, **body)
+
+    @endpoint("Delete a webhook", answer=Deleted)
+    def destroy(self, team_id: UUID, pk: UUID) -> Any:
+        webhooks.delete_webhook(actor=self.actor, team_id=team_id, webhook_id=pk)
+        return DELETED
+
+    @action(["get"], detail=True)
+    @endpoint("List deliveries", query=Paging, answer=DeliveryOut, many=True, wrap="deliveries")
+    def deliveries(self, team_id: UUID, pk: UUID, query: dict[str, Any]) -> Any:
+        rows = webhooks.deliveries_of(actor=self.actor, team_id=team_id, webhook_id=pk)
+        return walk_of(query, "created_at", newest_first=True).page(rows)

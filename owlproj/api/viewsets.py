@@ -1,0 +1,141 @@
+import logging
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from django.core.exceptions import DisallowedHost, TooManyFieldsSent
+from django.db import InterfaceError, OperationalError
+from django.db.models import QuerySet
+from django.http import HttpResponse
+from rest_framework.request import Request
+from rest_framework.viewsets import ViewSet
+
+from core import errors, rates
+from core.actor import Actor
+from core.encoding import dump_json
+from core.paging import Page, Walk
+from owlproj.api.endpoints import Serializer, endpoint, expected_versions, json_response
+from owlproj.api.shapes import renderer
+
+logger = logging.getLogger("owlproj.api")
+
+_DEADLOCK = "40P01"
+
+
+class DoorViewSet(ViewSet):
+    """What the doors share. Each adds its authentication and the shape of its errors."""
+
+    door: ClassVar[str]
+    error_shape: ClassVar[Serializer]
+    #: The shape of a 422 for invalid fields, in a door that has one.
+    invalid_shape: ClassVar[Serializer | None] = None
+    #: The limit in `settings.RATES` that each authenticated caller counts against.
+    rate: ClassVar[str | None] = None
+    patch_needs_a_field: ClassVar[bool] = False
+    checks_host: ClassVar[bool] = True
+
+    http_method_names = ["get", "head", "post", "put", "patch", "delete", "options"]
+    lookup_value_converter = "id"
+    metadata_class = None
+
+    actor: Actor
+    status: int
+
+    def describe(self, error: errors.DomainError) -> tuple[int, Mapping[str, Any]]:
+        """The status and the values for `error_shape`."""
+        return error.status, {"error": error.message, "code": error.code}
+
+    @property
+    def spec(self) -> endpoint | None:
+        return getattr(getattr(self, self.action or "", None), "endpoint", None)
+
+    @property
+    def address(self) -> str:
+        return self.request._request.META["REMOTE_ADDR"]
+
+    @property
+    def if_match(self) -> set[str] | None:
+        return expected_versions(self.request._request)
+
+    @property
+    def default_response_headers(self) -> dict[str, str]:
+        return {"Cache-Control": "private, no-cache" if self.action == "retrieve" else "no-store"}
+
+    def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
+        """Every answer is JSON and services authorize, so DRF's other steps have no work."""
+        if self.checks_host:
+            request._request.get_host()
+        if "no_such_route" in self.action_map.values():
+            raise errors.NotFound("No such route, or a malformed id in the path")
+        spec = self.spec
+        if spec is None:
+            allowed = self.headers["Allow"] = ", ".join(map(str.upper, self.action_map))
+            raise errors.MethodNotAllowed(f"Method not allowed: use {allowed}")
+        if not spec.public:
+            self.actor = request.user  # type: ignore[assignment]
+            if self.rate and (usage := rates.count(self.rate, self.actor.id)):
+                self.headers["X-RateLimit-Limit"] = str(usage.limit)
+                self.headers["X-RateLimit-Remaining"] = str(usage.remaining)
+                self.headers["X-RateLimit-Reset"] = str(usage.seconds_left)
+                usage.enforce()
+
+    def no_such_route(self, request: Request) -> None:
+        """A marker for `routing.anything_else`; `initial` answers."""
+
+    def filtered(self, rows: QuerySet[Any]) -> QuerySet[Any]:
+        assert self.spec is not None
+        filters = self.spec.filters(self.request.query_params, rows)
+        if not filters.is_valid():
+            raise errors.Invalid(
+                [errors.Problem((name,), texts[0]) for name, texts in filters.errors.items()]
+            )
+        return filters.qs
+
+    def whole_or_page(self, rows: QuerySet[Any], query: Mapping[str, Any]) -> Page[Any] | Any:
+        """Oldest first, and whole unless the caller pages."""
+        walk = walk_of(query, "created_at")
+        return walk.page(rows) if query.keys() & {"limit", "cursor"} else walk.remaining(rows)
+
+    def count_failed_credential(self) -> None:
+        """Only failures meet this limit, so bad credentials never lock out good ones."""
+        rates.enforce("failed_credentials", self.address)
+
+    def handle_exception(self, exc: Exception) -> HttpResponse:  # type: ignore[override]
+        error = self._as_domain_error(exc)
+        if isinstance(error, errors.Unauthenticated) and error.code != "missing_credentials":
+            try:
+                self.count_failed_credential()
+            except Exception as limit:
+                error = self._as_domain_error(limit)
+        if isinstance(error, errors.RateLimited | errors.Unavailable):
+            self.headers["Retry-After"] = str(getattr(error, "retry_after", 1))
+        if error.status == 401 and (challenge := self.get_authenticate_header(self.request)):
+            self.headers["WWW-Authenticate"] = challenge
+        status, values = self.describe(error)
+        shape = isinstance(error, errors.Invalid) and self.invalid_shape
+        return json_response(dump_json(renderer(shape or self.error_shape)(values)), status)
+
+    def _as_domain_error(self, error: Exception) -> errors.DomainError:
+        if isinstance(error, errors.DomainError):
+            return error
+        if isinstance(error, DisallowedHost):
+            return errors.DomainError("The Host header does not match OWLPROJ_PUBLIC_URL")
+        if isinstance(error, TooManyFieldsSent):
+            return errors.DomainError("Too many parameters")
+        if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:
+            return errors.Conflict("Another request was changing the same thing; try again")
+        if isinstance(error, OperationalError | InterfaceError):
+            logger.warning("The database is unavailable: %r", error)
+            return errors.Unavailable("The database is unavailable")
+        request_id = self.request.META.get("HTTP_X_REQUEST_ID")
+        logger.error("Request %s failed", request_id, exc_info=error)
+        return errors.Unexpected(f"Internal error in request {request_id}")
+
+    def finalize_response(self, request: Any, response: Any, *args: Any, **kwargs: Any) -> Any:
+        for name, value in self.headers.items():
+            response.headers[name] = value
+        return response
+
+
+def walk_of(query: Mapping[str, Any], by: str, *, newest_first: bool = False) -> Walk:
+    paging = {name: query[name] for name in ("limit", "cursor") if name in query}
+    return Walk(by, newest_first, **paging)

@@ -1,0 +1,40 @@
+"""Keeping secrets and forged lines out of the log."""
+
+import logging
+import re
+from urllib.parse import quote
+
+_SECRET = re.compile(
+    r"\b(owl_(?:agent|import|client|invite|refresh|oauth)_|sec_|whsec_)[\w+/=-]{16,}"
+)
+_JWT = re.compile(r"\beyJ[\w-]+\.[\w-]+\.[\w-]+")
+_INVITE_PATH = re.compile(r"^((?:/v1)?/invites/)(?!accept\Z)[^/]+")
+# Any other parameter may hold a token, a code or something a person typed.
+_PLAIN_PARAMETERS = frozenset(
+    {"team_id", "project_id", "app_id", "projectId", "limit", "order", "deleted", "data_mode"}
+)
+
+
+def loggable_target(path: str, query: str) -> str:
+    target = quote(_INVITE_PATH.sub(r"\1***", path), safe="/*", errors="replace")
+    if not query:
+        return target
+    pairs = (pair.partition("=") for pair in query.split("&")[:20])
+    masked = (
+        f"{name[:30]}={value if name in _PLAIN_PARAMETERS else '***'}" for name, _, value in pairs
+    )
+    return f"{target}?{quote('&'.join(masked), safe='=&*%', errors='replace')}"
+
+
+def mask_secrets(text: str) -> str:
+    return _JWT.sub("***", _SECRET.sub(r"\1***", text))
+
+
+class MaskingFormatter(logging.Formatter):
+    """The backstop for messages and tracebacks that libraries write."""
+
+    def __init__(self) -> None:
+        super().__init__("%(asctime)s %(levelname)s %(name)s %(message)s")
+
+    def format(self, record: logging.LogRecord) -> str:
+        return mask_secrets(super().format(record))

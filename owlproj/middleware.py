@@ -1,0 +1,71 @@
+import logging
+import os
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from ipaddress import ip_address
+
+from django.conf import settings
+from django.db import InterfaceError, OperationalError
+from django.http import HttpRequest, HttpResponse, JsonResponse
+
+from owlproj.logs import loggable_target
+
+logger = logging.getLogger("owlproj.request")
+
+_REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
+
+
+class EdgeMiddleware:
+    """First in and last out: who is calling, the request id, and the request's log line."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
+        self.get_response = get_response
+        self.proxies = settings.TRUSTED_PROXIES
+        self.scheme = settings.PUBLIC_URL.partition(":")[0]
+
+    def __call__(self, request: HttpRequest) -> HttpResponse:
+        started = time.perf_counter()
+        meta = request.META
+        request_id = meta.get("HTTP_X_REQUEST_ID")
+        if not (request_id and _REQUEST_ID.fullmatch(request_id)):
+            request_id = meta["HTTP_X_REQUEST_ID"] = os.urandom(12).hex()
+        # Owlproj serves no TLS itself, so an https public URL means that something in front does.
+        meta["wsgi.url_scheme"] = self.scheme
+        if self.proxies:
+            self._believe_proxies(meta)
+        path = request.path_info
+        if len(path) > 1 and path.endswith("/") and not path.startswith("/admin/"):
+            request.path_info = path[:-1]
+
+        response = self.get_response(request)
+
+        response["X-Request-ID"] = request_id
+        logger.info(
+            "%s %s %s %s %.1fms id=%s",
+            meta["REMOTE_ADDR"],
+            request.method,
+            loggable_target(path, meta.get("QUERY_STRING", "")),
+            response.status_code,
+            (time.perf_counter() - started) * 1000,
+            request_id,
+        )
+        return response
+
+    def _believe_proxies(self, meta: dict[str, str]) -> None:
+        # Each proxy appends what it saw. Anything further left is the caller's own claim.
+        hops = meta.get("HTTP_X_FORWARDED_FOR", "").split(",")[-self.proxies :]
+        with suppress(ValueError):  # not through the proxy: the peer's address stands
+            meta["REMOTE_ADDR"] = str(ip_address(hops[0].strip().partition("%")[0]))
+        scheme = meta.get("HTTP_X_FORWARDED_PROTO", "").rpartition(",")[2].strip()
+        if self.proxies == 1 and scheme in ("http", "https"):
+            meta["wsgi.url_scheme"] = scheme
+
+    def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
+        """For the admin and the pages. The APIs answer in their own shapes."""
+        if not isinstance(error, OperationalError | InterfaceError):
+            return None
+        logger.warning("The database is unavailable: %r", error)
+        body = {"error": "The database is unavailable", "code": "unavailable"}
+        return JsonResponse(body, status=503, headers={"Retry-After": "1"})
