@@ -1,0 +1,21 @@
+"""The operator's door. Every change made here goes through a domain service."""
+
+from owlproj.admin import (  # noqa: F401 - each registers its models
+    apps,
+    audit,
+    clients,
+    definitions,
+    events,
+    invites,
+    keys,
+    outbox,
+    project_access,
+    projects,
+    teams,
+    trash,
+    users,
+    webhooks,
+)
+from owlproj.admin.sites import site
+
+__all__ = ["site"]

@@ -1,0 +1,33 @@
+from typing import Any
+
+from django.contrib import admin
+
+from apps.models import ApiKey, App
+from apps.services import apps
+from core.actor import Actor
+from owlproj.admin.panels import Panel
+from owlproj.admin.sites import site
+from owlproj.admin.soft import SoftConsole
+from projects.models import Project
+
+
+@admin.register(App, site=site)
+class AppAdmin(SoftConsole):
+    list_display = ("name", "project", "platform", "bundle_id", "created_at")
+    list_select_related = autocomplete_fields = ("project",)
+    list_filter = ("platform", "created_at")
+    search_fields = ("name", "bundle_id", "project__name")
+    add_fields = ("project", "name", "platform", "bundle_id")
+    fields = (*add_fields, "created_at", "id")
+    editable = ("name",)
+    shows_history = True
+    panels = (Panel("API keys", ApiKey, "app", ("name", "key_type", "masked", "state")),)
+
+    def create(self, actor: Actor, project: Project, **values: Any) -> App:
+        return apps.create_app(actor=actor, project_id=project.pk, **values)
+
+    def update(self, actor: Actor, row: App, **changed: Any) -> None:
+        apps.update_app(actor=actor, app_id=row.pk, **changed)
+
+    def remove(self, actor: Actor, row: App) -> None:
+        apps.delete_app(actor=actor, app_id=row.pk)

@@ -1,0 +1,116 @@
+"""A ModelAdmin that saves nothing itself: subclasses hand each change to a service."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, ClassVar
+
+from django.contrib import admin, messages
+from django.db import transaction
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+
+from core.errors import DomainError
+from owlproj.admin.forms import ServiceForm
+from owlproj.admin.operations import show_secret
+from owlproj.admin.sites import operator
+from owlproj.admin.viewer import Viewer
+
+
+class Console(Viewer):
+    #: `create(actor, **values)`, `update(actor, row, **changed)` and `remove(actor, row)`.
+    #: Without one, the admin does not offer that change.
+    create: Callable[..., Any] | None = None
+    update: Callable[..., Any] | None = None
+    remove: Callable[..., Any] | None = None
+
+    add_form: ClassVar[type[ServiceForm]] = ServiceForm
+    add_fields: Sequence[str] = ()
+    #: Every other field on a row's page is read-only.
+    editable: Sequence[str] = ()
+
+    form = ServiceForm
+
+    def has_add_permission(self, request: HttpRequest) -> bool:
+        return self.create is not None and super().has_add_permission(request)
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        offered = self.update is not None and not self.is_deleted(obj)
+        return offered and super().has_change_permission(request, obj)
+
+    def has_delete_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        offered = self.remove is not None and not self.is_deleted(obj)
+        return offered and super().has_delete_permission(request, obj)
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        if obj is None:
+            return [(None, {"fields": self.add_fields})]
+        return list(self.fieldsets or [(None, {"fields": self.get_fields(request, obj)})])
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        shown = admin.utils.flatten_fieldsets(self.get_fieldsets(request, obj))
+        return [name for name in shown if obj and name not in self.editable]
+
+    def get_form(self, request: HttpRequest, obj: Any = None, **options: Any) -> Any:
+        form = super().get_form(request, obj, form=self.form if obj else self.add_form, **options)
+        form.refusal = getattr(request, "refusal", None)  # the class is made for this request
+        return form
+
+    def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **options)
+        for verb in ("add", "change", "delete", "view") if db_field.is_relation and field else ():
+            setattr(field.widget, f"can_{verb}_related", False)
+        return field
+
+    def changeform_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except DomainError as error:
+            # The transaction is undone. Go round again, to show the form with the message on it.
+            request.refusal = error  # type: ignore[attr-defined]
+            return super().changeform_view(request, *args, **kwargs)
+
+    def save_form(self, request: HttpRequest, form: Any, change: bool) -> Any:
+        if not change:
+            return self.create(operator(request), **form.cleaned_data)  # type: ignore[misc]
+        changed = {name: form.cleaned_data[name] for name in form.changed_data}
+        self.update(operator(request), form.instance, **changed)  # type: ignore[misc]
+        return self.get_object(request, str(form.instance.pk))
+
+    def _leave_to_the_service(self, *args: Any, **kwargs: Any) -> None:
+        """It has saved the row and written the audit entry."""
+
+    save_model = save_related = construct_change_message = _leave_to_the_service
+    log_addition = log_change = log_deletions = _leave_to_the_service
+
+    def response_add(self, request: HttpRequest, obj: Any, *args: Any) -> HttpResponse:
+        if getattr(obj, "new_secret", None):
+            return show_secret(request, obj)
+        return super().response_add(request, obj, *args)
+
+    def consequences(self, row: Any) -> list[str]:
+        return []
+
+    def get_deleted_objects(self, rows: Any, request: HttpRequest) -> Any:
+        lines = [line for row in rows for line in (str(row), self.consequences(row)) if line]
+        return lines, {self.opts.verbose_name_plural: len(rows)}, set(), []
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        self.remove(operator(request), obj)  # type: ignore[misc]
+
+    @transaction.atomic
+    def delete_queryset(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
+        for row in rows:
+            self.delete_model(request, row)
+
+    def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        return _or_message(super().delete_view, request, *args, **kwargs)
+
+    def changelist_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+        return _or_message(super().changelist_view, request, *args, **kwargs)
+
+
+def _or_message(view: Any, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
+    try:
+        return view(request, *args, **kwargs)
+    except DomainError as error:
+        messages.error(request, error.message)
+        return HttpResponseRedirect(request.get_full_path())

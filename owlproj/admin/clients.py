@@ -1,0 +1,73 @@
+"""Manage clients and OAuth clients."""
+
+from typing import Any
+
+from django.contrib import admin
+
+from accounts.models import Team
+from apps.models import ManageClient
+from apps.services import clients
+from core.actor import Actor
+from core.errors import Invalid
+from owlproj.admin.forms import ServiceForm, picker
+from owlproj.admin.sites import site
+from owlproj.admin.soft import PURGE, SoftConsole
+from projects.models import OAuthClient, Project
+from projects.services import oauth_clients
+
+
+class NewClientForm(ServiceForm):
+    team = picker(ManageClient, "team", required=False, help_text="Implied by a project.")
+
+
+@admin.register(ManageClient, site=site)
+class ManageClientAdmin(SoftConsole):
+    list_display = ("name", "type", "masked_secret", "team", "project", "created_by", "created_at")
+    list_select_related = ("team", "project", "created_by")
+    list_filter = ("type", "created_at")
+    list_before_template = "admin/find_key.html"
+    search_fields = ("name", "team__name", "project__name", "created_by__email")
+    autocomplete_fields = ("project",)
+    add_form, add_fields = NewClientForm, ("name", "type", "project", "team")
+    fields = ("id", *list_display)
+    editable = ("name",)
+    operations = (PURGE,)
+
+    def create(
+        self, actor: Actor, team: Team | None, project: Project | None, **values: Any
+    ) -> ManageClient:
+        if not (team := team or (project.team if project else None)):
+            raise Invalid.field("team", "Choose a team or a project.")
+        return clients.create_client(
+            actor=actor, team_id=team.pk, project=project.pk if project else None, **values
+        )
+
+    def update(self, actor: Actor, row: ManageClient, **changed: Any) -> None:
+        clients.update_client(actor=actor, team_id=row.team_id, client_id=row.pk, **changed)
+
+    def remove(self, actor: Actor, row: ManageClient) -> None:
+        clients.delete_client(actor=actor, team_id=row.team_id, client_id=row.pk)
+
+
+@admin.register(OAuthClient, site=site)
+class OAuthClientAdmin(SoftConsole):
+    list_display = ("name", "project", "client_id", "redirect_uris", "created_at")
+    list_select_related = autocomplete_fields = ("project",)
+    list_filter = ("created_at",)
+    search_fields = ("name", "client_id", "project__name")
+    editable = oauth_clients.EDITABLE
+    add_fields = ("project", *editable)
+    fields = list_display
+    operations = (PURGE,)
+    view_on_site = False
+
+    def create(self, actor: Actor, project: Project, **values: Any) -> OAuthClient:
+        return oauth_clients.create_client(actor=actor, project=project.pk, **values)
+
+    def update(self, actor: Actor, row: OAuthClient, **changed: Any) -> None:
+        oauth_clients.update_client(
+            actor=actor, project=row.project_id, client_id=row.pk, **changed
+        )
+
+    def remove(self, actor: Actor, row: OAuthClient) -> None:
+        oauth_clients.delete_client(actor=actor, project=row.project_id, client_id=row.pk)

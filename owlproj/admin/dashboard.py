@@ -1,0 +1,65 @@
+"""The home page. Each part shows only to staff who may view its model."""
+
+import json
+from datetime import timedelta
+from typing import Any
+
+from django.db.models import Count, Model
+from django.db.models.functions import TruncDate
+from django.http import HttpRequest
+from django.utils import timezone
+
+from accounts.models import AuditEntry, Team, User
+from apps.models import ApiKey, App
+from core.models import Deletion, Mail
+from owlproj.admin.display import admin_url
+from owlproj.admin.panels import table
+from owlproj.admin.sites import site
+from projects.models import Project
+
+CHART_DAYS = 30
+EXPIRING_WITHIN = timedelta(days=14)
+
+
+def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
+    def viewable(*models: type[Model]) -> list[type[Model]]:
+        return [m for m in models if site.get_model_admin(m).has_view_permission(request)]
+
+    now = timezone.now()
+    soon = (now, now + EXPIRING_WITHIN)
+    purging = Deletion.objects.order_by("purge_at")
+    expiring = ApiKey.objects.filter(expires_at__range=soon).select_related("team")
+    failing = Mail.objects.filter(sent_at=None, attempts__gt=0).order_by("-created_at")
+    recent = AuditEntry.objects.order_by("-timestamp")
+    tables = [
+        ("Next to be purged", purging, ("label", "kind", "purge_at")),
+        ("Keys about to expire", expiring.order_by("expires_at"), ("name", "team", "expires_at")),
+        ("Failed mail", failing, ("to", "state", "last_error")),
+        ("Recent changes", recent, ("timestamp", "actor_label", "event", "subject")),
+    ]
+    return context | {
+        "counts": [
+            (model._meta.verbose_name_plural, model._default_manager.count(), admin_url(model))
+            for model in viewable(Team, Project, App, User, ApiKey, Deletion)
+        ],
+        "chart": _chart(viewable(Project, User)),
+        "tables": [table(request, title, rows, columns, 6) for title, rows, columns in tables],
+    }
+
+
+def _chart(models: list[type[Model]]) -> str:
+    today = timezone.now().replace(hour=0, minute=0, second=0, microsecond=0)
+    days = [today - timedelta(days=back) for back in reversed(range(CHART_DAYS))]
+    datasets = []
+    for model, shade in zip(models, (600, 300), strict=False):
+        new = model._base_manager.filter(created_at__gte=days[0])
+        per_day = dict(new.values_list(TruncDate("created_at")).annotate(Count("pk")))
+        datasets.append(
+            {
+                "label": f"New {model._meta.verbose_name_plural}",
+                "data": [per_day.get(day.date(), 0) for day in days],
+                "backgroundColor": f"var(--color-primary-{shade})",
+            }
+        )
+    labels = [f"{day:%b} {day.day}" for day in days]
+    return json.dumps({"labels": labels, "datasets": datasets}) if datasets else ""

@@ -1,0 +1,72 @@
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.contrib.admin.widgets import AutocompleteSelect
+from django.db.models import Model
+from unfold import widgets
+
+from core.errors import DomainError, Invalid
+from owlproj.admin.sites import site
+
+
+def show_refusal(form: forms.BaseForm, error: DomainError) -> None:
+    """Put the domain's message on the field that it names, or else on the form."""
+    if not isinstance(error, Invalid):
+        form.add_error(None, error.message)
+        return
+    for problem in error.problems:
+        name = problem.field if problem.field in form.fields else problem.field.removesuffix("_id")
+        if name in form.fields:
+            form.add_error(name, problem.message)
+        else:
+            form.add_error(None, str(problem))
+
+
+class ServiceForm(forms.ModelForm):
+    """Collects values for a service, which does the validating and the saving."""
+
+    refusal: DomainError | None = None
+
+    def _post_clean(self) -> None:
+        if self.refusal:
+            show_refusal(self, self.refusal)
+
+
+def picker(model: type[Model], key: str, **options: Any) -> "forms.ModelChoiceField[Any]":
+    """An autocomplete for what that model's foreign key points to."""
+    field: Any = model._meta.get_field(key)
+    rows = field.related_model._default_manager.all()
+    return forms.ModelChoiceField(rows, widget=AutocompleteSelect(field, site), **options)
+
+
+def text(**options: Any) -> forms.CharField:
+    return forms.CharField(widget=widgets.UnfoldAdminTextInputWidget, **options)
+
+
+def number(**options: Any) -> forms.IntegerField:
+    return forms.IntegerField(widget=widgets.UnfoldAdminIntegerFieldWidget, **options)
+
+
+def checkboxes(names: Iterable[str] = (), **options: Any) -> forms.MultipleChoiceField:
+    return forms.MultipleChoiceField(
+        choices=[(name, name) for name in names],
+        widget=widgets.UnfoldAdminCheckboxSelectMultipleWidget,
+        required=False,
+        **options,
+    )
+
+
+class Lines(forms.CharField):
+    """A list of strings, one on each line."""
+
+    widget = widgets.UnfoldAdminTextareaWidget(attrs={"rows": 3})
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[str]:
+        return str(super().clean(value)).split()
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return list(initial or ()) != (data or "").split()

@@ -1,0 +1,130 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.core.exceptions import PermissionDenied
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import path
+from django.utils.decorators import method_decorator
+from django.views.decorators.debug import sensitive_post_parameters
+from django.views.decorators.http import require_POST
+
+from apps.models import ApiKey, ManageClient
+from apps.models.keys import ALLOWED_PERMISSIONS
+from apps.services import keys
+from core.actor import Actor
+from core.secrets import digest, mask
+from owlproj.admin.display import admin_url, badge, code
+from owlproj.admin.forms import ServiceForm, checkboxes, number, picker
+from owlproj.admin.operations import Operation, is_live
+from owlproj.admin.sites import site
+from owlproj.admin.soft import PURGE, SoftConsole
+
+
+class NewKeyForm(ServiceForm):
+    team = picker(ApiKey, "team", required=False, help_text="For an agent key of a whole team.")
+    permissions = checkboxes(keys.KNOWN_PERMISSIONS, help_text="None ticked: all the type allows.")
+    expires_in_days = number(required=False)
+
+
+class KeyForm(ServiceForm):
+    permissions = checkboxes()
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if "permissions" in self.fields:
+            field: Any = self.fields["permissions"]
+            field.choices = [(name, name) for name in ALLOWED_PERMISSIONS[self.instance.key_type]]
+
+
+class RotationForm(forms.Form):
+    overlap_seconds = number(initial=0, help_text="How long the old key goes on working.")
+
+
+def _revoke(actor: Actor, row: ApiKey) -> None:
+    keys.revoke_key(actor=actor, key_id=row.pk)
+
+
+@admin.register(ApiKey, site=site)
+class KeyAdmin(SoftConsole):
+    list_display = ("name", "key_type", "masked", "team", "app", "created_by", "state")
+    list_select_related = ("team", "app", "created_by")
+    list_filter = ("key_type", "is_personal", "created_at")
+    list_before_template = "admin/find_key.html"
+    search_fields = ("name", "team__name", "app__name", "created_by__email")
+    autocomplete_fields = ("project", "app")
+    add_form = NewKeyForm
+    add_fields = ("name", "key_type", "app", "project", "team", "expires_in_days", "permissions")
+    form = KeyForm
+    editable = ("name", "permissions")
+    shows_history = True
+    remove = staticmethod(_revoke)
+    operations = (
+        Operation(
+            "rotate",
+            "Rotate",
+            "autorenew",
+            lambda actor, row, **form: keys.rotate_key(actor=actor, key_id=row.pk, **form),
+            "A successor with the same powers is made, and this key expires after the overlap.",
+            needs=("add", "change"),
+            applies=lambda row: is_live(row) and not (row.rotated_at or row.is_expired),
+            form=lambda row, data: RotationForm(data),
+        ),
+        Operation(
+            "revoke",
+            "Revoke",
+            "block",
+            _revoke,
+            "The key stops working at once, for good.",
+            needs=("delete",),
+            applies=is_live,
+        ),
+        PURGE,
+    )
+
+    def get_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
+        # Even a client key is a credential, so staff who can only view get it masked.
+        secret = "secret" if self.has_change_permission(request, obj) else "masked"
+        return (
+            *("name", "key_type", secret, "state", "team", "project", "app", "created_by"),
+            *("is_personal", "last_used_at", "expires_at", "rotated_at", "created_at"),
+            "permissions",
+        )
+
+    def secret(self, row: ApiKey) -> str:
+        return code(row.shown_secret)
+
+    @admin.display(description="secret")
+    def masked(self, row: ApiKey) -> str:
+        return code(mask(row.shown_secret))
+
+    def state(self, row: ApiKey) -> str:
+        if row.deleted_at:
+            return badge("Deleted", "bad")
+        if row.rotated_at:
+            return badge("Rotated", "plain" if row.is_expired else "warn")
+        return badge("Expired") if row.is_expired else badge("Active", "good")
+
+    def create(self, actor: Actor, permissions: list[str], **values: Any) -> ApiKey:
+        for owner in ("team", "project", "app"):
+            values[f"{owner}_id"] = getattr(values.pop(owner), "pk", None)
+        return keys.create_key(actor=actor, permissions=permissions or None, **values)
+
+    def update(self, actor: Actor, row: ApiKey, **changed: Any) -> None:
+        keys.update_key(actor=actor, key_id=row.pk, **changed)
+
+    def get_urls(self) -> list[Any]:
+        find = path("find/", site.admin_view(self.find_view), name="apps_apikey_find")
+        return [find, *super().get_urls()]
+
+    @method_decorator([require_POST, sensitive_post_parameters("secret")])
+    def find_view(self, request: HttpRequest) -> HttpResponse:
+        """A POST, so that the secret is in no URL, history or log."""
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        secret_hash = digest(request.POST.get("secret", "").strip())
+        for model in (ApiKey, ManageClient):
+            if found := model.all_objects.filter(secret_hash=secret_hash).first():
+                return HttpResponseRedirect(admin_url(found))
+        messages.warning(request, "No key or client has that secret.")
+        return HttpResponseRedirect(admin_url(ApiKey))

@@ -1,0 +1,27 @@
+from collections.abc import Sequence
+from typing import Any
+
+from django.contrib.admin.views.main import ORDER_VAR
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from unfold.paginator import InfinitePaginator
+
+from owlproj.admin.base import Console
+
+
+class LargeTable(Console):
+    """A read-only list that never counts its table, joins it, or sorts it without an index."""
+
+    paginator = InfinitePaginator
+    sortable_by = ()
+    #: Loose keys, whose rows may already have been purged.
+    prefetched: Sequence[str] = ()
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        rows = super().get_queryset(request).order_by(*self.get_ordering(request))
+        return rows.prefetch_related(*self.prefetched)
+
+    def get_changelist_instance(self, request: Any) -> Any:
+        request.GET = request.GET.copy()
+        request.GET.pop(ORDER_VAR, None)  # `sortable_by` only hides the links
+        return super().get_changelist_instance(request)

@@ -1,0 +1,66 @@
+"""The sidebar, grouped by task."""
+
+from typing import Any
+
+from django.contrib.auth.models import Group
+from django.http import HttpRequest
+from django.urls import reverse
+
+from accounts import models as accounts
+from apps import models as apps
+from core import models as core
+from owlproj.admin.display import admin_url
+from owlproj.admin.sites import site
+from projects import models as projects
+
+GROUPS: dict[str, list[tuple[str, str, Any]]] = {
+    "Customers": [
+        ("Teams", "groups", accounts.Team),
+        ("Projects", "folder", projects.Project),
+        ("Apps", "devices", apps.App),
+        ("Users", "person", accounts.User),
+    ],
+    "Look back": [
+        ("Trash", "delete", core.Deletion),
+        ("Audit log", "history", accounts.AuditEntry),
+    ],
+    "Credentials": [
+        ("API keys", "key", apps.ApiKey),
+        ("Manage clients", "terminal", apps.ManageClient),
+        ("OAuth clients", "login", projects.OAuthClient),
+        ("Sessions", "schedule", accounts.Session),
+    ],
+    "Who has access": [
+        ("Team members", "badge", accounts.TeamMember),
+        ("Project members", "group_add", projects.ProjectMember),
+        ("Permissions", "verified_user", projects.ProjectPermission),
+        ("Team invitations", "mail", accounts.TeamInvitation),
+        ("Project invites", "outgoing_mail", projects.ProjectInvite),
+        ("Staff groups", "admin_panel_settings", Group),
+    ],
+    "Coming in": [
+        ("Events", "bolt", apps.Event),
+        ("App users", "face", apps.AppUser),
+        ("Metrics", "speed", projects.MetricDefinition),
+        ("Funnels", "filter_alt", projects.FunnelDefinition),
+    ],
+    "Going out": [
+        ("Mail", "send", core.Mail),
+        ("Webhooks", "webhook", accounts.Webhook),
+        ("Deliveries", "local_shipping", accounts.Delivery),
+    ],
+}
+
+
+def navigation(request: HttpRequest) -> list[dict[str, Any]]:
+    home = {"title": "Overview", "icon": "dashboard", "link": reverse("admin:index")}
+    groups: list[dict[str, Any]] = [{"items": [home]}]
+    for heading, entries in GROUPS.items():
+        items = [
+            {"title": title, "icon": icon, "link": admin_url(model)}
+            for title, icon, model in entries
+            if site.get_model_admin(model).has_view_permission(request)
+        ]
+        if items:
+            groups.append({"title": heading, "items": items})
+    return groups

@@ -1,0 +1,89 @@
+"""Named actions on rows: a button on a row's page, a bulk action, and their confirmation."""
+
+from collections.abc import Callable, Sequence
+from contextlib import nullcontext
+from dataclasses import dataclass
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.contrib.admin import ModelAdmin
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.response import TemplateResponse
+from django.utils.cache import add_never_cache_headers
+
+from core.errors import DomainError
+from owlproj.admin.display import admin_url
+from owlproj.admin.forms import show_refusal
+from owlproj.admin.sites import operator, site
+
+
+def _always(row: Any) -> bool:
+    return True
+
+
+def is_live(row: Any) -> bool:
+    return row.deleted_at is None
+
+
+@dataclass(frozen=True)
+class Operation:
+    name: str
+    label: str
+    icon: str
+    #: Called with the actor, the row and the form's values.
+    run: Callable[..., Any]
+    explanation: str
+    #: Django permissions: verbs for the row's own model, or full names.
+    needs: tuple[str, ...] = ("change",)
+    applies: Callable[[Any], bool] = _always
+    #: Builds a form from the row and the posted data. With one, there is no bulk action.
+    form: Callable[[Any, Any], forms.Form] | None = None
+    #: Lines that say what else is affected.
+    consequences: Callable[[Any], list[str]] | None = None
+    #: False for work that commits in steps of its own.
+    atomic: bool = True
+
+
+def confirm_and_run(
+    admin: "ModelAdmin[Any]", request: HttpRequest, operation: Operation, rows: Sequence[Any]
+) -> HttpResponse:
+    confirmed = request.method == "POST" and "confirm" in request.POST
+    data = request.POST if confirmed else None
+    form = operation.form(rows[0], data) if operation.form else forms.Form(data)
+    if confirmed and form.is_valid():
+        try:
+            with transaction.atomic() if operation.atomic else nullcontext():
+                results = [operation.run(operator(request), r, **form.cleaned_data) for r in rows]
+        except DomainError as error:
+            show_refusal(form, error)
+        else:
+            if getattr(results[0], "new_secret", None):
+                return show_secret(request, results[0])
+            done = rows[0] if len(rows) == 1 else f"{len(rows)} {admin.opts.verbose_name_plural}"
+            messages.success(request, f"{operation.label}: done for {done}.")
+            remains = len(rows) == 1 and admin.get_object(request, str(rows[0].pk))
+            return HttpResponseRedirect(admin_url(remains or admin.model))
+    describe = operation.consequences or (lambda row: [])
+    context = {
+        "title": operation.label,
+        "opts": admin.opts,
+        "operation": operation,
+        "form": form,
+        "rows": [(row, describe(row)) for row in rows],
+        "back": admin_url(rows[0] if len(rows) == 1 else admin.model),
+    }
+    return admin_page(request, "admin/operation.html", context)
+
+
+def show_secret(request: HttpRequest, row: Any) -> HttpResponse:
+    """In the answer itself: a flash message would leave the secret in a cookie."""
+    context = {"title": f"New {row._meta.verbose_name}", "row": row, "back": admin_url(row)}
+    return admin_page(request, "admin/secret.html", context)
+
+
+def admin_page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpResponse:
+    response = TemplateResponse(request, template, site.each_context(request) | context)
+    add_never_cache_headers(response)
+    return response

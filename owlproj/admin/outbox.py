@@ -1,0 +1,47 @@
+"""Mail and webhook deliveries. A mail's body holds a code or a token, so it is never shown."""
+
+from django.contrib import admin
+
+from accounts.models import Delivery
+from accounts.services.outbox import retry
+from core.models import Mail, Outgoing
+from owlproj.admin.display import badge
+from owlproj.admin.large import LargeTable
+from owlproj.admin.operations import Operation
+from owlproj.admin.sites import site
+
+_PROGRESS = ("state", "attempts", "last_error", "created_at")
+
+
+class OutgoingAdmin(LargeTable):
+    list_filter = ("status", "created_at")
+    operations = (
+        Operation(
+            "retry",
+            "Retry now",
+            "send",
+            lambda actor, row: retry(actor=actor, message=row),
+            "The worker tries again at once.",
+            applies=lambda row: row.sent_at is None,
+        ),
+    )
+
+    def state(self, row: Outgoing) -> str:
+        if row.status == Outgoing.Status.PENDING:
+            return badge("Retrying", "warn") if row.attempts else badge("Queued")
+        return badge("Sent", "good") if row.sent_at else badge("Failed", "bad")
+
+
+@admin.register(Mail, site=site)
+class MailAdmin(OutgoingAdmin):
+    list_display = ("to", "subject", *_PROGRESS)
+    search_fields = ("to", "subject")
+    fields = (*list_display, "next_attempt_at", "sent_at")
+
+
+@admin.register(Delivery, site=site)
+class DeliveryAdmin(OutgoingAdmin):
+    list_display = ("event", "webhook", "response_status", *_PROGRESS)
+    search_fields = ("event",)
+    fields = (*list_display, "next_attempt_at", "sent_at", "body")
+    prefetched = ("webhook",)

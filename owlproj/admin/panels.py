@@ -1,0 +1,70 @@
+"""Read-only tables of related rows, on a row's page and on the home page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from django.contrib.admin.utils import (
+    display_for_field,
+    display_for_value,
+    label_for_field,
+    lookup_field,
+)
+from django.db.models import Model, QuerySet
+from django.http import HttpRequest
+
+from owlproj.admin.display import admin_url, link
+from owlproj.admin.sites import site
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    model: type[Model]
+    #: The field of `model` that holds the row's `by`.
+    key: str
+    columns: Sequence[str]
+    by: str = "pk"
+    size: int = 20
+    can_add: bool = True
+
+    def render(self, request: HttpRequest, row: Any) -> dict[str, Any] | None:
+        admin: Any = site.get_model_admin(self.model)
+        narrow = {self.key: getattr(row, self.by)}
+        is_deleted = bool(getattr(row, "deleted_at", None))
+        rows = admin.get_queryset(request).filter(**narrow)
+        shown = table(
+            request, self.title, rows if is_deleted else admin.live(rows), self.columns, self.size
+        )
+        if shown:
+            shown["all"] = admin_url(self.model, **narrow)
+            if self.can_add and not is_deleted and admin.has_add_permission(request):
+                shown["add"] = admin_url(self.model, "add", **narrow)
+        return shown
+
+
+def table(
+    request: HttpRequest, title: str, rows: QuerySet[Any], columns: Sequence[str], size: int
+) -> dict[str, Any] | None:
+    """None if the user may not view this model."""
+    admin: Any = site.get_model_admin(rows.model)
+    if not admin.has_view_permission(request):
+        return None
+    found = list(rows[: size + 1])
+    cells = [[_cell(admin, row, name) for name in columns] for row in found[:size]]
+    return {
+        "title": title,
+        "headers": [label_for_field(name, rows.model, admin) for name in columns],
+        "rows": [
+            [link(row, first), *rest] for row, (first, *rest) in zip(found, cells, strict=False)
+        ],
+        "has_more": len(found) > size,
+        "all": admin_url(rows.model),
+    }
+
+
+def _cell(admin: Any, row: Model, name: str) -> Any:
+    field, _, value = lookup_field(name, row, admin)
+    if isinstance(value, Model):
+        return link(value)
+    return display_for_field(value, field, "-") if field else display_for_value(value, "-")

@@ -1,0 +1,184 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.template.defaultfilters import filesizeformat
+from django.utils.html import format_html
+from unfold.widgets import (
+    UnfoldAdminColorInputWidget,
+    UnfoldAdminSelectWidget,
+    UnfoldAdminTextareaWidget,
+)
+
+from accounts.models import AuditEntry, Team, TeamMember, User
+from apps.models import ApiKey, App, AppUser, Event, ManageClient
+from apps.selectors import event_counts
+from core.actor import Actor, Role
+from owlproj.admin.display import admin_url, link, swatch
+from owlproj.admin.forms import Lines, ServiceForm, checkboxes, picker, text
+from owlproj.admin.operations import Operation, is_live
+from owlproj.admin.panels import Panel
+from owlproj.admin.sites import site
+from owlproj.admin.soft import SoftConsole
+from owlproj.workflows import moving
+from projects import models
+from projects.models import Project
+from projects.models.projects import TYPES
+from projects.services import projects
+
+_DESCRIPTION = UnfoldAdminTextareaWidget(attrs={"rows": 2})
+
+
+class NewProjectForm(ServiceForm):
+    slug = text(required=False, help_text="Made from the name if left empty.")
+
+    class Meta:
+        widgets = {"description": _DESCRIPTION}
+
+
+class ProjectForm(ServiceForm):
+    cors = Lines(label="CORS origins", required=False, help_text="One on each line.")
+    types = checkboxes(TYPES)
+
+    class Meta:
+        widgets = {"description": _DESCRIPTION, "color": UnfoldAdminColorInputWidget}
+
+
+class MoveForm(forms.Form):
+    team = picker(Project, "team", label="To team")
+
+
+class TransferForm(forms.Form):
+    def __init__(self, project: Project, data: Any) -> None:
+        super().__init__(data)
+        others = project.members.exclude(role=Role.OWNER).values("user")
+        self.fields["new_owner"] = forms.ModelChoiceField(
+            User.objects.filter(pk__in=others).order_by("email"),
+            widget=UnfoldAdminSelectWidget,
+            help_text="They must be a member of the project already.",
+        )
+
+
+@admin.register(Project, site=site)
+class ProjectAdmin(SoftConsole):
+    list_display = ("title", "handle", "team", "is_public", "created_at")
+    list_select_related = autocomplete_fields = ("team",)
+    list_filter = ("is_public", "created_at")
+    search_fields = ("name", "handle", "slug", "team__name")
+    add_form, add_fields = NewProjectForm, ("team", "name", "slug", "description", "is_public")
+    form = ProjectForm
+    editable = projects.EDITABLE
+    fieldsets = (
+        (None, {"fields": ("name", "team", "owner", "color", "in_effect", "traffic")}),
+        (
+            "About",
+            {
+                "classes": ["tab"],
+                "fields": ("description", "is_public", "slug", "handle", "id", "created_at"),
+            },
+        ),
+        (
+            "Retention and quotas",
+            {
+                "classes": ["tab"],
+                "description": "An empty field means the default.",
+                "fields": projects.SETTINGS,
+            },
+        ),
+        ("Tracking", {"classes": ["tab"], "fields": projects.TRACKING}),
+    )
+    shows_history = True
+    panels = (
+        Panel("Members", models.ProjectMember, "project", ("email", "role", "granted")),
+        Panel(
+            "Access through the team",
+            TeamMember,
+            "team",
+            ("email", "role"),
+            by="team_id",
+            can_add=False,
+        ),
+        Panel("Apps", App, "project", ("name", "platform", "bundle_id")),
+        Panel("API keys", ApiKey, "project", ("name", "key_type", "created_by", "state")),
+        Panel(
+            "Permissions",
+            models.ProjectPermission,
+            "project",
+            ("key", "display_name", "is_default"),
+        ),
+        Panel("Invites", models.ProjectInvite, "project", ("email", "role", "state")),
+        Panel("Manage clients", ManageClient, "project", ("name", "type", "masked_secret")),
+        Panel("OAuth clients", models.OAuthClient, "project", ("name", "redirect_uris")),
+        Panel("Metrics", models.MetricDefinition, "project", ("name", "slug")),
+        Panel("Funnels", models.FunnelDefinition, "project", ("name", "slug")),
+    )
+    operations = (
+        Operation(
+            "transfer",
+            "Transfer ownership",
+            "swap_horiz",
+            lambda actor, row, new_owner: moving.transfer_ownership(
+                actor=actor, project=row.pk, new_owner_id=new_owner.pk
+            ),
+            "The present owner becomes an admin. If they are alone in the team, the project "
+            "moves to the new owner's team.",
+            applies=is_live,
+            form=TransferForm,
+        ),
+        Operation(
+            "move",
+            "Move",
+            "drive_file_move",
+            lambda actor, row, team: moving.move_project(
+                actor=actor, project=row.pk, team_id=team.pk
+            ),
+            "Apps, events, client keys and write clients move too. The project's agent keys, "
+            "import keys and read clients are revoked.",
+            applies=is_live,
+            form=lambda row, data: MoveForm(data),
+        ),
+        *SoftConsole.operations,
+    )
+
+    @admin.display(description="name", ordering="name")
+    def title(self, row: Project) -> str:
+        return format_html("{}{}", swatch(row.color), row.name)
+
+    def owner(self, row: Project) -> str:
+        return link(User.objects.get(pk=row.owner_id))
+
+    @admin.display(description="effective settings")
+    def in_effect(self, row: Project) -> str:
+        return format_html(
+            "Events are kept {} days, metrics {} and funnels {}.<br>"
+            "Attachments: {} for each user, {} in all. Alerts: {}.",
+            row.effective_retention_days_events,
+            row.effective_retention_days_metrics,
+            row.effective_retention_days_funnels,
+            filesizeformat(row.effective_attachment_user_quota_bytes),
+            filesizeformat(row.effective_attachment_project_quota_bytes),
+            row.effective_issue_alert_frequency,
+        )
+
+    def traffic(self, row: Project) -> str:
+        return format_html(
+            '<a class="owl-link" href="{}">{} events taken in</a> · '
+            '<a class="owl-link" href="{}">App users</a>',
+            admin_url(Event, project=row.pk),
+            event_counts([row.pk]).get(row.pk, 0),
+            admin_url(AppUser, project=row.pk),
+        )
+
+    def history(self, row: Project) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.filter(project_id=row.pk)
+
+    def create(self, actor: Actor, team: Team, slug: str, **values: Any) -> Project:
+        values |= {"slug": slug} if slug else {}
+        return projects.create_project(actor=actor, team_id=team.pk, **values)
+
+    def update(self, actor: Actor, row: Project, **changed: Any) -> None:
+        projects.update_project(actor=actor, project=row.pk, **changed)
+
+    def remove(self, actor: Actor, row: Project) -> None:
+        projects.delete_project(actor=actor, project=row.pk)

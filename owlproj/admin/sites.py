@@ -1,0 +1,94 @@
+"""The admin site, whose sign-in and password change obey the domain's limits."""
+
+from typing import Any
+
+from django.contrib.auth.views import PasswordChangeView
+from django.core.exceptions import ValidationError
+from django.http import HttpRequest, HttpResponse
+from django.urls import reverse
+from unfold.forms import AdminOwnPasswordChangeForm, AuthenticationForm
+from unfold.sites import UnfoldAdminSite
+
+from accounts.models import User
+from accounts.services import passwords
+from core.actor import Actor
+from core.errors import DomainError, RateLimited, Unauthenticated
+
+
+def staff(request: HttpRequest) -> User:
+    assert isinstance(request.user, User)
+    return request.user
+
+
+def operator(request: HttpRequest) -> Actor:
+    return staff(request).as_actor(operator=True)
+
+
+class LoginForm(AuthenticationForm):
+    limited: RateLimited | None = None
+
+    def clean(self) -> dict[str, Any]:
+        if self.errors:
+            return self.cleaned_data
+        try:
+            self.user_cache = passwords.check_password(
+                email=self.cleaned_data["username"],
+                password=self.cleaned_data["password"],
+                address=self.request.META["REMOTE_ADDR"],
+            )
+        except Unauthenticated:
+            raise self.get_invalid_login_error() from None
+        except RateLimited as error:
+            self.limited = error
+            raise ValidationError(error.message) from None
+        self.confirm_login_allowed(self.user_cache)
+        return self.cleaned_data
+
+
+class OwnPasswordView(PasswordChangeView):
+    class Form(AdminOwnPasswordChangeForm):
+        def clean_old_password(self) -> str:
+            return self.cleaned_data["old_password"]  # the service checks it, and counts failures
+
+        def save(self, commit: bool = True) -> User:
+            return self.user
+
+    form_class = Form
+
+    def form_valid(self, form: Any) -> HttpResponse:
+        try:
+            form.user = passwords.change_password(
+                actor=operator(self.request),
+                session_id=None,
+                address=self.request.META["REMOTE_ADDR"],
+                password=form.cleaned_data["new_password1"],
+                current_password=form.cleaned_data["old_password"],
+            )
+        except DomainError as error:
+            form.add_error("old_password", error.message)
+            return self.form_invalid(form)
+        return super().form_valid(form)
+
+
+class Site(UnfoldAdminSite):
+    login_form = LoginForm
+    index_title = "Overview"
+    index_template = "admin/dashboard.html"
+
+    def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        response = super().login(request, extra_context)
+        form = getattr(response, "context_data", {}).get("form")
+        if form is not None and form.limited:
+            response.status_code = form.limited.status
+            response["Retry-After"] = str(form.limited.retry_after)
+        return response
+
+    def password_change(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
+        view = OwnPasswordView.as_view(
+            success_url=reverse("admin:password_change_done"),
+            extra_context=self.each_context(request),
+        )
+        return view(request)  # type: ignore[return-value]
+
+
+site = Site(name="admin")

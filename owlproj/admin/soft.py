@@ -1,0 +1,91 @@
+"""The admin of a model that is soft-deleted."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+from django.utils.text import capfirst
+
+from core import relations, trash
+from core.actor import Actor
+from core.db.batches import kind_of
+from owlproj.admin.base import Console
+from owlproj.admin.display import badge
+from owlproj.admin.operations import Operation
+from owlproj.admin.sites import site
+from owlproj.workflows.purge import purge_deletion
+from owlproj.workflows.restoring import restore_row
+
+
+def _counted(row: Any, children: Sequence[relations.Dependant], **only: Any) -> list[str]:
+    found: dict[Any, Any] = {}
+    for child in children:
+        # A row can hang from another by several paths, and must be counted once.
+        rows = child.of(row.pk).filter(**only).values("pk")
+        found[child.model] = found[child.model].union(rows) if child.model in found else rows
+    counts = {kind_of(model): rows.count() for model, rows in found.items()}
+    return sorted(f"{capfirst(kind)}: {count}" for kind, count in counts.items() if count)
+
+
+def goes_with_purge(row: Any) -> list[str]:
+    # The big tables are named, not counted.
+    loose = relations.loose_dependants(type(row))
+    named = [f"All its {kind_of(each.model)}" for each in loose if site.is_registered(each.model)]
+    return _counted(row, relations.descendants(type(row))) + named
+
+
+def _purge(actor: Actor, row: Any) -> None:
+    purge_deletion(actor=actor, deletion=row.deletion)
+
+
+RESTORE = Operation(
+    "restore",
+    "Restore",
+    "restore_from_trash",
+    lambda actor, row: restore_row(actor=actor, row=row),
+    "This brings back exactly what the deletion took.",
+    applies=lambda row: bool(row.deleted_at) and row.restorable and not row.is_past_restoring,
+    consequences=lambda row: _counted(
+        row, relations.soft_descendants(type(row)), deletion=row.deletion_id
+    ),
+)
+PURGE = Operation(
+    "purge",
+    "Purge now",
+    "delete_forever",
+    _purge,
+    "This cannot be undone. Everything listed goes for good.",
+    needs=("delete",),
+    applies=lambda row: row.has_own_deletion,
+    consequences=goes_with_purge,
+    atomic=False,
+)
+
+
+class SoftConsole(Console):
+    live_when = "deleted_at"
+    operations: Sequence[Operation] = (RESTORE, PURGE)
+
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        fieldsets = super().get_fieldsets(request, obj)
+        if obj and obj.deleted_at:
+            return [
+                ("In the trash", {"fields": ["deleted_by", "deleted_at", "purge_at"]}),
+                *fieldsets,
+            ]
+        return fieldsets
+
+    def get_list_display(self, request: HttpRequest) -> list[str]:
+        in_trash = ["deleted_at", "purge_at"] if "state" in request.GET else []
+        return [*self.list_display, *in_trash]
+
+    def consequences(self, row: Any) -> list[str]:
+        fate = f"It can be restored for {trash.GRACE.days} days."
+        taken = _counted(row, relations.soft_descendants(type(row)), deleted_at=None)
+        return [*taken, fate if row.restorable else "This cannot be undone."]
+
+    @admin.display(description="deleted by")
+    def deleted_by(self, row: Any) -> str:
+        with_parent = "" if row.has_own_deletion else f", along with {row.deletion}"
+        return badge(f"{row.deletion.actor_label}{with_parent}", "bad")

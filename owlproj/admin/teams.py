@@ -1,0 +1,121 @@
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.db.models import QuerySet
+
+from accounts.models import AuditEntry, Team, TeamInvitation, TeamMember, User, Webhook
+from accounts.services import members, teams
+from apps.models import ApiKey, ManageClient
+from apps.services.clients import create_client
+from core.actor import Actor
+from owlproj.admin.base import Console
+from owlproj.admin.forms import ServiceForm, picker, text
+from owlproj.admin.operations import Operation, is_live
+from owlproj.admin.panels import Panel
+from owlproj.admin.sites import site
+from owlproj.admin.soft import SoftConsole
+from owlproj.workflows import offboarding
+from projects.models import Project
+
+
+class NewTeamForm(ServiceForm):
+    owner = picker(TeamMember, "user")
+
+
+class RootClientForm(forms.Form):
+    name = text(initial="Root client")
+
+
+@admin.register(Team, site=site)
+class TeamAdmin(SoftConsole):
+    list_display = ("name", "slug", "created_at")
+    list_filter = ("created_at",)
+    search_fields = ("name", "slug")
+    add_form, add_fields = NewTeamForm, ("name", "slug", "owner")
+    fields = ("name", "slug", "created_at", "id")
+    editable = ("name",)
+    shows_history = True
+    panels = (
+        Panel("Members", TeamMember, "team", ("email", "role", "user", "created_at")),
+        Panel("Projects", Project, "team", ("title", "handle", "is_public", "created_at")),
+        Panel("Invitations", TeamInvitation, "team", ("email", "role", "state", "expires_at")),
+        Panel("API keys", ApiKey, "team", ("name", "key_type", "created_by", "state")),
+        Panel("Manage clients", ManageClient, "team", ("name", "type", "project", "created_by")),
+        Panel("Webhooks", Webhook, "team", ("host", "enabled", "created_by")),
+    )
+    operations = (
+        Operation(
+            "root-client",
+            "Create root client",
+            "key",
+            lambda actor, team, name: create_client(
+                actor=actor, team_id=team.pk, name=name, type="root"
+            ),
+            "A root client manages all the team's projects and clients under /manage.",
+            needs=("apps.add_manageclient",),
+            applies=is_live,
+            form=lambda team, data: RootClientForm(data),
+        ),
+        *SoftConsole.operations,
+    )
+
+    def history(self, row: Team) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.filter(team=row)
+
+    def create(self, actor: Actor, owner: User, **values: Any) -> Team:
+        return teams.create_team(actor=actor, owner_id=owner.pk, **values)
+
+    def update(self, actor: Actor, row: Team, **changed: Any) -> None:
+        teams.update_team(actor=actor, team_id=row.pk, **changed)
+
+    def remove(self, actor: Actor, row: Team) -> None:
+        teams.delete_team(actor=actor, team_id=row.pk)
+
+
+def _offboard(actor: Actor, row: TeamMember, revoke_agent_keys: bool = False) -> None:
+    offboarding.remove_team_member(
+        actor=actor, team_id=row.team_id, user_id=row.user_id, revoke_agent_keys=revoke_agent_keys
+    )
+
+
+@admin.register(TeamMember, site=site)
+class TeamMemberAdmin(Console):
+    live_when = "team__deleted_at"
+    list_display = ("email", "team", "role", "created_at")
+    list_select_related = autocomplete_fields = ("team", "user")
+    list_filter = ("role",)
+    search_fields = ("user__email", "user__name", "team__name")
+    add_fields = ("team", "user", "role")
+    fields = (*add_fields, "created_at")
+    editable = ("role",)
+    operations = (
+        Operation(
+            "offboard",
+            "Remove and revoke",
+            "person_remove",
+            lambda actor, row: _offboard(actor, row, revoke_agent_keys=True),
+            "This removes the member, and revokes the agent keys, root clients and webhooks "
+            "that they made.",
+            needs=("delete", "apps.delete_apikey"),
+            applies=lambda row: is_live(row.team),
+        ),
+    )
+
+    def history(self, row: TeamMember) -> QuerySet[AuditEntry]:
+        return super().history(row).filter(team=row.team_id, resource_type=row.resource_type)
+
+    def consequences(self, row: TeamMember) -> list[str]:
+        return ["They leave the team's projects, and their personal keys are revoked."]
+
+    def create(self, actor: Actor, team: Team, **values: Any) -> TeamMember:
+        return members.add_member(actor=actor, team_id=team.pk, **values)
+
+    def update(self, actor: Actor, row: TeamMember, role: str | None = None) -> None:
+        if role:
+            offboarding.change_team_role(
+                actor=actor, team_id=row.team_id, user_id=row.user_id, role=role
+            )
+
+    def remove(self, actor: Actor, row: TeamMember) -> None:
+        _offboard(actor, row)

@@ -1,0 +1,78 @@
+from dataclasses import replace
+from typing import Any
+
+from django.apps import apps
+from django.contrib import admin
+from django.db.models import QuerySet
+from django.http import HttpRequest
+from django.utils.text import capfirst
+
+from accounts.models import AuditEntry
+from core import trash
+from core.models import Deletion
+from core.relations import soft_models
+from owlproj.admin.base import Console
+from owlproj.admin.display import badge, link
+from owlproj.admin.operations import Operation
+from owlproj.admin.sites import site
+from owlproj.admin.soft import PURGE, RESTORE
+
+
+def _root(deletion: Deletion) -> Any:
+    return trash.root_of(deletion).first()
+
+
+def _on_root(operation: Operation) -> Operation:
+    consequences: Any = operation.consequences
+    return replace(
+        operation,
+        run=lambda actor, deletion: (row := _root(deletion)) and operation.run(actor, row),
+        applies=lambda deletion: bool(row := _root(deletion)) and operation.applies(row),
+        consequences=lambda deletion: consequences(_root(deletion)),
+    )
+
+
+class KindFilter(admin.SimpleListFilter):
+    title = parameter_name = "kind"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
+        return [(m._meta.label_lower, capfirst(m._meta.verbose_name)) for m in soft_models()]
+
+    def queryset(self, request: HttpRequest, rows: QuerySet[Any]) -> QuerySet[Any]:
+        return rows.filter(model=self.value()) if self.value() else rows
+
+
+@admin.register(Deletion, site=site)
+class TrashAdmin(Console):
+    list_display = ("label", "kind", "actor_label", "deleted_at", "purge_at", "restorable")
+    list_filter = (KindFilter, "deleted_at")
+    search_fields = ("label", "actor_label")
+    ordering = ("-deleted_at",)
+    fields = ("row", "kind", "actor_label", "deleted_at", "purge_at", "restorable")
+    operations = (_on_root(RESTORE), _on_root(PURGE))
+
+    def may(self, request: HttpRequest, operation: Operation, row: Any = None) -> bool:
+        """The permission is that of the deleted row's own model."""
+        models = [apps.get_model(row.model)] if row else soft_models()
+        admins: list[Any] = [site.get_model_admin(model) for model in models]
+        return any(each.may(request, operation) for each in admins)
+
+    def with_id(self, rows: QuerySet[Any], pk: Any) -> QuerySet[Any]:
+        return rows.filter(row_id=pk)
+
+    def history(self, row: Deletion) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.filter(resource_id=row.row_id)
+
+    def kind(self, row: Deletion) -> Any:
+        return capfirst(apps.get_model(row.model)._meta.verbose_name)
+
+    @admin.display(description="what")
+    def row(self, deletion: Deletion) -> str:
+        return link(root) if (root := _root(deletion)) else deletion.label
+
+    @admin.display(description="can be restored")
+    def restorable(self, row: Deletion) -> str:
+        model: Any = apps.get_model(row.model)
+        as_deleted = model(purge_at=row.purge_at)
+        can = model.restorable and not as_deleted.is_past_restoring
+        return badge("Yes", "good") if can else badge("No")

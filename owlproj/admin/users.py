@@ -1,0 +1,142 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.contrib import admin
+from django.contrib.auth.models import Group
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+from unfold.widgets import UnfoldAdminPasswordWidget
+
+from accounts.models import AuditEntry, Session, TeamMember, User
+from accounts.services import groups, passwords, users
+from apps.models import ApiKey, ManageClient
+from core.actor import Actor
+from owlproj.admin.base import Console
+from owlproj.admin.operations import Operation
+from owlproj.admin.panels import Panel
+from owlproj.admin.sites import site, staff
+from projects.models import ProjectMember
+
+STAFF_FIELDS = ("is_staff", "is_superuser", "groups")
+
+
+class PasswordForm(forms.Form):
+    password = forms.CharField(
+        widget=UnfoldAdminPasswordWidget, strip=False, max_length=passwords.MAX_LENGTH
+    )
+
+
+def _activation(name: str, icon: str, explanation: str, *, active: bool) -> Operation:
+    return Operation(
+        name,
+        name.title(),
+        icon,
+        lambda actor, user: users.set_active(actor=actor, user_id=user.pk, active=active),
+        explanation,
+        applies=lambda user: user.is_active != active,
+    )
+
+
+@admin.register(User, site=site)
+class UserAdmin(Console):
+    list_display = ("email", "name", "is_active", "is_staff", "last_login", "created_at")
+    list_filter = ("is_active", "is_staff", "created_at")
+    search_fields = ("email", "name")
+    add_fields = ("email", "name")
+    fieldsets = (
+        (None, {"fields": ("email", "name", "is_active", "last_login", "created_at", "id")}),
+        ("Access to this admin", {"fields": STAFF_FIELDS}),
+    )
+    editable = ("name", *STAFF_FIELDS)
+    autocomplete_fields = ("groups",)
+    shows_history = True
+    panels = (
+        Panel("Teams", TeamMember, "user", ("role", "team", "created_at")),
+        Panel("Projects", ProjectMember, "user", ("role", "project", "granted")),
+        Panel("Keys they made", ApiKey, "created_by", ("name", "key_type", "team"), can_add=False),
+        Panel(
+            "Clients they made", ManageClient, "created_by", ("name", "type", "team"), can_add=False
+        ),
+        Panel("Sessions", Session, "user", ("created_at", "by_code", "expires_at"), size=5),
+    )
+    operations = (
+        _activation(
+            "deactivate",
+            "person_off",
+            "Their sessions end, and their personal keys, OAuth tokens and invites stop working.",
+            active=False,
+        ),
+        _activation("reactivate", "person_check", "They can sign in again.", active=True),
+        Operation(
+            "password",
+            "Set password",
+            "password",
+            lambda actor, user, password: passwords.reset_password(
+                actor=actor, user_id=user.pk, password=password
+            ),
+            "All their sessions end. Only a superuser can do this.",
+            form=lambda user, data: PasswordForm(data),
+        ),
+    )
+
+    def get_readonly_fields(self, request: HttpRequest, obj: Any = None) -> list[str]:
+        locked = [] if staff(request).is_superuser else list(STAFF_FIELDS)
+        return [*super().get_readonly_fields(request, obj), *locked]
+
+    def history(self, row: User) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.filter(Q(resource_id=row.pk) | Q(actor_id=row.pk))
+
+    def create(self, actor: Actor, **values: Any) -> User:
+        return users.create_user(actor=actor, **values)
+
+    def update(self, actor: Actor, row: User, **changed: Any) -> None:
+        if "name" in changed:
+            users.update_user(actor=actor, user_id=row.pk, name=changed.pop("name"))
+        if changed:
+            now: dict[str, Any] = {"is_staff": row.is_staff, "is_superuser": row.is_superuser}
+            now["groups"] = list(row.groups.all())
+            users.set_staff_access(actor=actor, user_id=row.pk, **now | changed)
+
+
+@admin.register(Session, site=site)
+class SessionAdmin(Console):
+    list_display = fields = ("user", "by_code", "created_at", "expires_at")
+    list_select_related = ("user",)
+    list_filter = ("by_code", "created_at")
+    search_fields = ("user__email",)
+
+    def remove(self, actor: Actor, row: Session) -> None:
+        users.end_session(actor=actor, session_id=row.pk)
+
+
+@admin.register(Group, site=site)
+class GroupAdmin(Console):
+    list_display = search_fields = ordering = ("name",)
+    add_fields = fields = editable = ("name", "permissions")
+    filter_horizontal = ("permissions",)
+
+    def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:
+        """Only permissions that mean something in this admin."""
+        shown = Q(pk=None)
+        for model in site._registry:
+            meta = model._meta
+            shown |= Q(content_type__app_label=meta.app_label, content_type__model=meta.model_name)
+        options["queryset"] = db_field.related_model.objects.filter(shown).select_related()
+        return super().formfield_for_manytomany(db_field, request, **options)
+
+    def with_id(self, rows: QuerySet[Any], pk: UUID) -> QuerySet[Any]:
+        return rows.filter(pk=pk.int)
+
+    def history(self, row: Group) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.filter(resource_id=groups.audit_id(row))
+
+    def create(self, actor: Actor, **values: Any) -> Group:
+        return groups.save_group(actor=actor, group_id=None, **values)
+
+    def update(self, actor: Actor, row: Group, **changed: Any) -> None:
+        now: dict[str, Any] = {"name": row.name, "permissions": list(row.permissions.all())}
+        groups.save_group(actor=actor, group_id=row.pk, **now | changed)
+
+    def remove(self, actor: Actor, row: Group) -> None:
+        groups.delete_group(actor=actor, group=row)

@@ -1,0 +1,173 @@
+"""What every admin shows: lists, search, related rows, history, and buttons for operations."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+from uuid import UUID
+
+from django.contrib import admin, messages
+from django.contrib.auth import get_permission_codename
+from django.core.exceptions import PermissionDenied
+from django.db.models import QuerySet
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import path, reverse
+from unfold.admin import ModelAdmin
+from unfold.enums import ActionVariant
+
+from accounts.models import AuditEntry
+from owlproj.admin.display import admin_url
+from owlproj.admin.operations import Operation, admin_page, confirm_and_run
+from owlproj.admin.panels import Panel, table
+from owlproj.admin.sites import site
+
+HISTORY_COLUMNS = ("timestamp", "actor_label", "event", "subject", "summary")
+
+
+class LiveFilter(admin.SimpleListFilter):
+    title = parameter_name = "state"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        self.live_when = model_admin.live_when
+        return [("deleted", "Deleted"), ("all", "All")]
+
+    def choices(self, changelist: Any) -> Any:
+        default, *others = super().choices(changelist)
+        return [{**default, "display": "Live"}, *others]
+
+    def queryset(self, request: HttpRequest, rows: QuerySet[Any]) -> QuerySet[Any]:
+        if self.value() == "all":
+            return rows
+        return rows.filter(**{f"{self.live_when}__isnull": self.value() != "deleted"})
+
+
+class Viewer(ModelAdmin):
+    operations: Sequence[Operation] = ()
+    panels: Sequence[Panel] = ()
+    shows_history = False
+    #: The `deleted_at` that hides a row: its own, or its parent's.
+    live_when: str | None = None
+
+    ordering: Sequence[str] = ("-created_at",)
+    list_per_page = 50
+    list_select_related: Sequence[str] = ()
+    show_facets = admin.ShowFacets.NEVER
+    show_full_result_count = False
+    change_form_outer_after_template = "admin/panels.html"
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        rows = self.model._base_manager.order_by(*self.ordering)
+        return rows.select_related(*self.list_select_related) if self.list_select_related else rows
+
+    def live(self, rows: QuerySet[Any]) -> QuerySet[Any]:
+        return rows.filter(**{self.live_when: None}) if self.live_when else rows
+
+    def is_deleted(self, row: Any) -> bool:
+        for name in self.live_when.split("__") if row and self.live_when else ():
+            row = getattr(row, name)
+        return bool(self.live_when and row)
+
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        return [LiveFilter] * bool(self.live_when) + list(self.list_filter)
+
+    def get_search_results(self, request: HttpRequest, rows: Any, term: str) -> tuple[Any, bool]:
+        if request.resolver_match and request.resolver_match.url_name == "autocomplete":
+            rows = self.live(rows)
+        with suppress(ValueError):
+            return self.with_id(rows, UUID(term.strip())), False
+        return super().get_search_results(request, rows, term)
+
+    def with_id(self, rows: QuerySet[Any], pk: UUID) -> QuerySet[Any]:
+        return rows.filter(pk=pk)
+
+    def lookup_allowed(self, lookup: str, value: Any, request: HttpRequest) -> bool:
+        """Django would filter on any column, which lets a secret be read letter by letter."""
+        name = re.sub(r"(__id)?(__(exact|isnull|gte|lt))?$", "", lookup, count=1)
+        keys = [f.name for f in self.opts.fields if f.is_relation or f.name.endswith("_id")]
+        return name in (*keys, *self.list_filter, LiveFilter.parameter_name)
+
+    def history(self, row: Any) -> QuerySet[AuditEntry]:
+        return AuditEntry.objects.filter(resource_id=getattr(row, "audit_id", row.pk))
+
+    def history_table(self, request: HttpRequest, row: Any, size: int) -> dict[str, Any] | None:
+        entries = self.history(row).order_by("-timestamp")
+        shown = table(request, "History", entries, HISTORY_COLUMNS, size)
+        return shown and shown | {"all": admin_url(row, "history")}
+
+    def history_view(self, request: HttpRequest, object_id: str, extra: Any = None) -> HttpResponse:
+        row = self._row(request, object_id)
+        shown = self.history_table(request, row, 200)
+        if shown:
+            shown["all"] = admin_url(AuditEntry, q=getattr(row, "audit_id", row.pk))
+        context = {"title": "History", "row": row, "back": admin_url(row), "tables": [shown]}
+        return admin_page(request, "admin/history.html", context)
+
+    def render_change_form(self, request: HttpRequest, context: Any, **options: Any) -> Any:
+        if row := options.get("obj"):
+            context["actions_detail"] = [
+                {
+                    "title": operation.label,
+                    "icon": operation.icon,
+                    "variant": ActionVariant.DEFAULT,
+                    "path": reverse(f"admin:{self._url_name}", args=[row.pk, operation.name]),
+                }
+                for operation in self.operations
+                if operation.applies(row) and self.may(request, operation, row)
+            ]
+            context["tables"] = [panel.render(request, row) for panel in self.panels]
+            if self.shows_history:
+                context["tables"].append(self.history_table(request, row, 10))
+        return super().render_change_form(request, context, **options)
+
+    def may(self, request: HttpRequest, operation: Operation, row: Any = None) -> bool:
+        return request.user.has_perms(
+            need
+            if "." in need
+            else f"{self.opts.app_label}.{get_permission_codename(need, self.opts)}"
+            for need in operation.needs
+        )
+
+    @property
+    def _url_name(self) -> str:
+        return f"{self.opts.app_label}_{self.opts.model_name}_operation"
+
+    def get_urls(self) -> list[Any]:
+        view = site.admin_view(self.operation_view)
+        return [
+            path("<str:object_id>/do/<slug:name>/", view, name=self._url_name),
+            *super().get_urls(),
+        ]
+
+    def operation_view(self, request: HttpRequest, object_id: str, name: str) -> HttpResponse:
+        for operation in self.operations:
+            if operation.name == name:
+                return self._run(request, operation, [self._row(request, object_id)])
+        raise Http404
+
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        actions: dict[str, Any] = super().get_actions(request)
+        for operation in self.operations:
+            if operation.form is None and self.may(request, operation):
+
+                def run(_: Any, request: HttpRequest, rows: Any, op: Operation = operation) -> Any:
+                    return self._run(request, op, list(rows))
+
+                actions[operation.name] = (run, operation.name, operation.label)
+        return actions
+
+    def _run(self, request: HttpRequest, operation: Operation, rows: list[Any]) -> HttpResponse:
+        if not all(self.may(request, operation, row) for row in rows):
+            raise PermissionDenied
+        unfit = [str(row) for row in rows if not operation.applies(row)]
+        if unfit or not rows:
+            names = ", ".join(unfit[:5]) or "an empty selection"
+            messages.error(request, f"“{operation.label}” does not apply to {names}.")
+            return HttpResponseRedirect(admin_url(self.model))
+        return confirm_and_run(self, request, operation, rows)
+
+    def _row(self, request: HttpRequest, object_id: str) -> Any:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        if (row := self.get_object(request, object_id)) is None:
+            raise Http404
+        return row

@@ -1,0 +1,46 @@
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from django.conf import settings
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import connection
+
+from owlproj.config import datadir
+
+
+class Command(BaseCommand):
+    help = "Copy a running SQLite installation, keys included, into a new data directory."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("directory", type=Path, metavar="DIR")
+
+    def handle(self, *args: Any, directory: Path, **options: Any) -> None:
+        if connection.vendor != "sqlite":
+            raise CommandError(
+                "This copies SQLite only. For PostgreSQL use pg_dump: docs/backup.md"
+            )
+        if not connection.introspection.table_names():
+            raise CommandError(f"{settings.DATA_DIR} holds no data: check OWLPROJ_DATA_DIR")
+        try:
+            directory.mkdir(parents=True, exist_ok=True)
+            if any(directory.iterdir()):
+                raise CommandError(f"{directory} is not empty")
+            directory.chmod(0o700)
+            self._copy(directory)
+        except (OSError, sqlite3.Error) as error:
+            raise CommandError(f"Cannot write the backup: {error}") from None
+        self.stdout.write(f"Backed up to {directory}")
+
+    def _copy(self, directory: Path) -> None:
+        # The keys in use, which may have come from the environment.
+        oidc_key = str(settings.OAUTH2_PROVIDER["OIDC_RSA_PRIVATE_KEY"])
+        datadir.ensure_file(directory / datadir.SECRET_KEY_FILE, lambda: settings.SECRET_KEY)
+        datadir.ensure_file(directory / datadir.OIDC_KEY_FILE, lambda: oidc_key)
+        # Renamed last, so that a backup cut short cannot be taken for a whole one.
+        partial = datadir.ensure_file(directory / "partial")
+        with closing(sqlite3.connect(partial)) as copy:
+            connection.connection.backup(copy)
+        os.replace(partial, directory / datadir.DATABASE_FILE)

@@ -1,0 +1,35 @@
+from argparse import ArgumentTypeError
+from datetime import timedelta
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from core.purge import count_doomed
+from core.times import parse_age
+from owlproj.management.removal import RemovalCommand
+from owlproj.workflows.purge import due_deletions, purge_deleted
+
+
+def _age(text: str) -> timedelta:
+    try:
+        return parse_age(text)
+    except ValueError as error:
+        raise ArgumentTypeError(str(error)) from None
+
+
+class Command(RemovalCommand):
+    help = "Remove deleted rows for good, once their time in the trash is up."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        super().add_arguments(parser)
+        parser.add_argument(
+            "--older-than", type=_age, metavar="AGE", help="also what was deleted this long ago"
+        )
+
+    def handle(self, *args: Any, older_than: timedelta | str | None, **options: Any) -> None:
+        age = _age(older_than) if isinstance(older_than, str) else older_than
+        self.remove(
+            lambda: count_doomed(due_deletions(age)),
+            lambda progress: purge_deleted(age, progress),
+            **options,
+        )

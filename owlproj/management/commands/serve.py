@@ -1,0 +1,95 @@
+import io
+import os
+import sys
+from contextlib import nullcontext
+from ipaddress import ip_address
+from typing import Any
+
+from django.conf import settings
+from django.core.management import call_command
+from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.db import OperationalError, connection
+
+from core import mail
+from core.db.startup import startup_lock
+from core.errors import DomainError
+from owlproj.server import processes
+from owlproj.workflows.demo import prepare_demo
+from owlproj.workflows.first_admin import ensure_first_admin
+
+
+class Command(BaseCommand):
+    help = "Migrate, then run the production server and the background worker."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--host", default="127.0.0.1")
+        parser.add_argument("--port", type=int, default=8000)
+        parser.add_argument(
+            "--workers",
+            type=int,
+            default=min(os.cpu_count() or 1, 4),
+            help="server processes (default: one for each core, at most 4)",
+        )
+        parser.add_argument("--demo", action="store_true", help="add sample data, once")
+        parser.add_argument("--no-worker", action="store_true", help="do no background work")
+
+    def handle(self, *args: Any, host: str, port: int, workers: int, **options: Any) -> None:
+        if workers < 1 or not 0 < port < 65536:
+            raise CommandError("--workers must be 1 or more, and --port from 1 to 65535")
+        try:
+            host = str(ip_address("127.0.0.1" if host == "localhost" else host))
+            processes.check_port_free(host, port)
+        except ValueError:
+            raise CommandError("--host must be an IP address") from None
+        except OSError as error:
+            reason = os.strerror(error.errno or 0)
+            raise CommandError(f"Cannot listen on {host} port {port}: {reason}") from None
+        url = settings.PUBLIC_URL
+        if not os.environ.get("OWLPROJ_PUBLIC_URL", "").strip():
+            url = os.environ["OWLPROJ_PUBLIC_URL"] = _listening_url(host, port)
+
+        try:
+            with startup_lock():
+                self._prepare(url, demo=options["demo"])
+        except OperationalError as error:
+            reason = str(error).partition("\n")[0]
+            raise CommandError(f"DATABASE_URL: cannot use the database: {reason}") from None
+        connection.close()
+        sys.stdout.flush()
+        with nullcontext() if options["no_worker"] else processes.background_worker():
+            processes.serve_web(host, port, workers)
+
+    def _prepare(self, url: str, *, demo: bool) -> None:
+        say, log = self.stdout.write, io.StringIO()
+        call_command("migrate", interactive=False, skip_checks=True, stdout=log)
+        if applied := log.getvalue().count("  Applying "):
+            say(f"Applied {applied} migrations.")
+        try:
+            password = ensure_first_admin()
+        except DomainError as error:
+            raise CommandError(f"OWLPROJ_ADMIN_PASSWORD: {error.message}") from None
+        say(f"Owlproj is at {url}\n  Admin:    {url}/admin/\n  API docs: {url}/docs")
+        if password:
+            shown = "OWLPROJ_ADMIN_PASSWORD" if settings.FIRST_ADMIN_PASSWORD else password
+            say(f"First staff user: {settings.FIRST_ADMIN_EMAIL}\n  Password: {shown}")
+        if mail.prints_to_console():
+            say("Mail is printed here, sign-in codes and invite links included. See EMAIL_URL.")
+        if demo:
+            self._show_demo(url)
+
+    def _show_demo(self, url: str) -> None:
+        demo = prepare_demo()
+        self.stdout.write(
+            "Try the demo data:\n"
+            f"  curl {url}/v1/projects -H 'Authorization: Bearer {demo.agent_key.secret}'\n"
+            f"  curl {url}/manage/projects -H 'openpanel-client-id: {demo.root_client.pk}'"
+            f" -H 'openpanel-client-secret: {demo.root_client.secret}'\n"
+            f"  curl {url}/projects/ -H 'Authorization: Bearer {demo.token}'"
+        )
+
+
+def _listening_url(host: str, port: int) -> str:
+    address = ip_address(host)
+    if address.is_unspecified:
+        return f"http://localhost:{port}"
+    return f"http://[{host}]:{port}" if address.version == 6 else f"http://{host}:{port}"

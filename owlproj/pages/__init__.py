@@ -1,0 +1,1 @@
+"""The pages that people meet: sign-in, invitations and consent."""

@@ -1,0 +1,31 @@
+from typing import Any
+
+from django import forms
+
+from accounts.services.passwords import MAX_LENGTH
+from core.errors import Invalid, Problem
+from core.validation import NAME_LENGTH
+
+
+class PageForm(forms.Form):
+    def checked(self) -> dict[str, Any]:
+        if not self.is_valid():
+            raise Invalid([Problem((name,), str(texts[0])) for name, texts in self.errors.items()])
+        return self.cleaned_data
+
+
+class EmailForm(PageForm):
+    email = forms.EmailField(max_length=254)
+
+
+class CodeForm(EmailForm):
+    code = forms.CharField(max_length=20)
+
+
+class PasswordForm(EmailForm):
+    password = forms.CharField(max_length=MAX_LENGTH, strip=False)
+
+
+class SignUpForm(PageForm):
+    name = forms.CharField(max_length=NAME_LENGTH, required=False)
+    password = forms.CharField(max_length=MAX_LENGTH, strip=False)

@@ -1,0 +1,62 @@
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.utils.http import url_has_allowed_host_and_scheme
+
+from accounts.services import codes, passwords
+from core.errors import DomainError
+from owlproj.pages.forms import CodeForm, EmailForm, PasswordForm
+from owlproj.pages.visitors import forget, page, remember, show
+
+
+@page("GET", "POST")
+def ask_for_code(request: HttpRequest) -> HttpResponse:
+    if request.method != "POST":
+        return _form(request, "sign_in")
+    try:
+        codes.send_code(address=request.META["REMOTE_ADDR"], **EmailForm(request.POST).checked())
+    except DomainError as error:
+        return _form(request, "sign_in", error)
+    return _form(request, "sign_in_code")
+
+
+@page("GET", "POST")
+def enter_code(request: HttpRequest) -> HttpResponse:
+    if request.method != "POST":
+        return _form(request, "sign_in")
+    try:
+        given = CodeForm(request.POST).checked()
+        signed_in, _ = codes.sign_in_with_code(address=request.META["REMOTE_ADDR"], **given)
+    except DomainError as error:
+        return _form(request, "sign_in_code", error)
+    remember(request, signed_in)
+    return HttpResponseRedirect(_next(request))
+
+
+@page("GET", "POST")
+def enter_password(request: HttpRequest) -> HttpResponse:
+    if request.method != "POST":
+        return _form(request, "sign_in_password")
+    try:
+        given = PasswordForm(request.POST).checked()
+        signed_in = passwords.sign_in_with_password(address=request.META["REMOTE_ADDR"], **given)
+    except DomainError as error:
+        return _form(request, "sign_in_password", error)
+    remember(request, signed_in)
+    return HttpResponseRedirect(_next(request))
+
+
+@page("POST")
+def sign_out(request: HttpRequest) -> HttpResponse:
+    forget(request)
+    return HttpResponseRedirect(_next(request))
+
+
+def _form(request: HttpRequest, name: str, error: DomainError | None = None) -> HttpResponse:
+    email = request.POST.get("email") or request.GET.get("email", "")
+    return show(request, name, error, email=email, next=_next(request))
+
+
+def _next(request: HttpRequest) -> str:
+    """Where to go afterwards, if that is on this server."""
+    url = request.POST.get("next") or request.GET.get("next", "")
+    is_local = url.startswith("/") and url_has_allowed_host_and_scheme(url, allowed_hosts=None)
+    return url if is_local else "/"

@@ -1,0 +1,19 @@
+from django.urls import path
+from django.views.generic import TemplateView
+
+from owlproj.pages import consent, invitation, sign_in
+from owlproj.pages.visitors import page, show
+
+urlpatterns = [
+    path("", page("GET")(lambda request: show(request, "home")), name="home"),
+    path("docs", TemplateView.as_view(template_name="pages/docs.html"), name="docs"),
+    path("sign-in", sign_in.ask_for_code, name="sign-in"),
+    path("sign-in/code", sign_in.enter_code, name="sign-in-code"),
+    path("sign-in/password", sign_in.enter_password, name="sign-in-password"),
+    path("sign-out", sign_in.sign_out, name="sign-out"),
+    path("invite/accept", invitation.show_invitation, name="invitation"),
+    path("invite/join", invitation.join, name="invitation-join"),
+    path("invite/sign-up", invitation.sign_up, name="invitation-sign-up"),
+    path("invite/decline", invitation.decline, name="invitation-decline"),
+    path("oauth/authorize", consent.authorize),
+]
