@@ -1,0 +1,46 @@
+from django.contrib.auth.models import Group
+
+from core.models import Deletion
+from tests.support import factories as make
+from tests.support.api import Api, an_event, batch
+
+HTML = "<img src=x onerror=alert(1)>"
+
+
+def add_rows(*, deleted):
+    """A row of every model in the admin, named in HTML. Gives the secrets among them."""
+    user = make.UserFactory(name=HTML, password="a long password")
+    owner, named, by = Api(user), {"name": HTML}, {"invited_by": user}
+    make.TeamFactory(owner=user)
+    team = make.TeamFactory(owner=user, **named)
+    project = make.ProjectFactory(team=team, **named)
+    app = make.AppFactory(project=project, bundle_id=HTML, **named)
+    key = make.KeyFactory(app=app, created_by=user, **named)
+    client = make.ClientFactory(project=project, created_by=user, **named)
+    hook = make.WebhookFactory(team=team, created_by=user)
+    for factory in (make.MetricFactory, make.FunnelFactory):
+        factory(project=project, **named)
+    oauth = make.OAuthClientFactory(project=project, **named)
+    project.members.get().permissions.add(
+        make.PermissionFactory(project=project, display_name=HTML)
+    )
+    invite = make.ProjectInviteFactory(project=project, **by)
+    owner.create(f"/v1/teams/{team.pk}/invitations", {"email": "invited@example.com"})
+    owner.patch(f"/v1/projects/{project.pk}", {"name": HTML * 2})
+    Api(key).post("/v1/ingest", batch(an_event(message=HTML, user_id=HTML)) | {"bundle_id": HTML})
+    Group.objects.create(name=f"{HTML} {user.pk}")
+    owner.delete(f"/v1/apps/{make.AppFactory(project=project, **named).pk}")
+    if deleted:
+        owner.delete(f"/v1/teams/{team.pk}")
+    assert Deletion.objects.exists()
+    hashes = [
+        key.secret_hash,
+        client.secret_hash,
+        oauth.client_secret,
+        invite.token_hash,
+        user.password,
+    ]
+    return {
+        "never": [*hashes, hook.signing_secret, "owl_invite_"],
+        "viewers": [key.secret, "token-in-path"],
+    }

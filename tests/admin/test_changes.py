@@ -1,0 +1,268 @@
+"""The admin keeps the domain's rules, and is audited as the staff user."""
+
+import re
+
+import pytest
+from django.contrib.auth.models import Group, Permission
+from django_tasks_db.models import DBTaskResult
+
+from accounts.models import AuditEntry, Team, TeamInvitation, TeamMember, User, Webhook
+from apps.models import ApiKey, App, ManageClient
+from core.models import Deletion, Mail
+from owlproj.admin.display import admin_url
+from projects import models
+from projects.models import Project
+from tests.support import factories as make
+from tests.support.api import Api, mailed_code, mailed_token
+from tests.support.invariants import assert_invariants, snapshot
+
+
+def add(console, model, **data):
+    return console.post(admin_url(model, "add"), data)
+
+
+def do(console, row, name, /, **data):
+    url = admin_url(row).replace("/change/", f"/do/{name}/")
+    return console.post(url, {"confirm": "yes", **data})
+
+
+def bulk(console, action, *rows):
+    data = {
+        "action": action,
+        "_selected_action": [row.pk for row in rows],
+        "confirm": "yes",
+        "post": "yes",
+    }
+    return console.post(admin_url(type(rows[0])), data, follow=True)
+
+
+def shown_secret(response):
+    assert "no-store" in response["Cache-Control"]
+    return re.search(r'id="new-secret">([^<]+)', response.text)[1]
+
+
+def test_every_add_edit_and_delete_is_audited_as_the_staff_user(console, world):
+    team, project, user = world.team.pk, world.project.pk, world.outsider.user.pk
+    named, renamed = {"name": "New"}, {"name": "Renamed"}
+    steps = '[{"name": "A", "event_filter": {"step_name": "a"}}]'
+    permission = {"key": "k", "display_name": "K"}
+    uri = {"redirect_uris": "https://a.test/"}
+    cases = [
+        (Team, {**named, "slug": "new", "owner": user}, renamed),
+        (TeamMember, {"team": team, "user": user, "role": "member"}, {"role": "admin"}),
+        (
+            Project,
+            {**named, "team": team},
+            {**renamed, "color": "#000000", "cors": "a.test\nb.test"},
+        ),
+        (
+            models.ProjectMember,
+            {"project": project, "user": user, "role": "member"},
+            {"role": "admin"},
+        ),
+        (
+            models.ProjectPermission,
+            {"project": project, **permission},
+            {**permission, "is_default": "on"},
+        ),
+        (models.OAuthClient, {**named, "project": project, **uri}, {**renamed, **uri}),
+        (models.MetricDefinition, {**named, "project": project, "slug": "m"}, renamed),
+        (
+            models.FunnelDefinition,
+            {**named, "project": project, "slug": "f", "steps": steps},
+            {**renamed, "steps": steps},
+        ),
+        (App, {**named, "project": project, "platform": "backend"}, renamed),
+        (
+            ApiKey,
+            {**named, "key_type": "agent", "team": team},
+            {**named, "permissions": ["apps:read"]},
+        ),
+        (ManageClient, {**named, "type": "write", "project": project}, renamed),
+        (
+            Webhook,
+            {"team": team, "url": "https://a.test/", "enabled": "on"},
+            {"url": "https://a.test/", "events": "app.*"},
+        ),
+        (
+            Group,
+            named,
+            {**renamed, "permissions": [Permission.objects.get(codename="view_team").pk]},
+        ),
+    ]
+    for model, new, change in cases:
+        known, logged = (
+            set(model.objects.values_list("pk", flat=True)),
+            set(AuditEntry.objects.all()),
+        )
+        add(console, model, **new)
+        row = model.objects.exclude(pk__in=known).get()
+        assert console.post(admin_url(row), change).status_code == 302, model
+        assert console.post(admin_url(row, "delete"), {"post": "yes"}).status_code == 302
+        assert not model.objects.filter(pk=row.pk).exists()
+        entries = set(AuditEntry.objects.all()) - logged
+        assert {entry.action for entry in entries} == {"create", "update", "delete"}, model
+        assert {(entry.actor_type, entry.actor_id) for entry in entries} == {
+            ("user", console.user.pk)
+        }
+    assert_invariants()
+
+
+def test_a_new_project_belongs_to_the_teams_owner_and_a_new_app_gets_its_key(console, world):
+    add(console, Project, team=world.team.pk, name="From Admin")
+    project = world.owner.get("/projects/from-admin")
+    assert project["owner_id"] == str(world.owner.user.pk)
+    add(console, App, project=project["id"], name="Web", platform="web", bundle_id="a.test")
+    [app] = world.owner.get(f"/v1/projects/{project['id']}")["apps"]
+    Api(app["client_key"]).get("/v1/auth/whoami")
+
+
+def test_a_refusal_is_a_message_and_changes_nothing(console, world):
+    owner, plain = world.team.members.get(), make.TeamMemberFactory(team=world.team)
+    project_owner = world.project.members.get()
+    before = snapshot()
+    for response, message in (
+        (
+            add(console, Project, team=world.team.pk, name="A", slug=world.project.slug),
+            "already exists",
+        ),
+        (add(console, Project, team=world.team.pk, name="A", slug="Not A Slug"), "lowercase"),
+        (
+            add(console, App, project=world.project.pk, name="A", platform="web"),
+            "except for backend",
+        ),
+        (add(console, User, email=world.owner.user.email.upper(), name="A"), "already exists"),
+        (
+            add(console, ApiKey, name="A", key_type="client", team=world.team.pk),
+            "required for client",
+        ),
+        (console.post(admin_url(owner), {"role": "member"}), "sole owner"),
+        (console.post(admin_url(owner, "delete"), {"post": "yes"}, follow=True), "sole owner"),
+        (bulk(console, "delete_selected", plain, owner), "sole owner"),
+        (console.post(admin_url(project_owner), {"role": "admin"}), "only by transfer"),
+        (do(console, console.user, "deactivate"), "yourself"),
+    ):
+        assert response.status_code == 200
+        assert message in response.text
+    assert snapshot() == before
+
+
+def test_immutable_fields_are_not_taken_from_the_form(console, world):
+    console.post(admin_url(world.app), {"name": "New", "bundle_id": "other", "platform": "web"})
+    app = world.owner.get(world.app_url)
+    assert (app["name"], app["bundle_id"], app["platform"]) == ("New", "com.example.app", "apple")
+
+
+def test_restore_and_purge_from_the_trash(console, world):
+    bulk(console, "delete_selected", world.project)
+    world.sdk.get("/v1/auth/whoami", 401)
+    assert "restore that first" in do(console, world.app, "restore").text
+    bulk(console, "restore", Deletion.objects.get())
+    world.sdk.get("/v1/auth/whoami")
+    assert "does not apply" in bulk(console, "purge", world.project).text
+    world.owner.delete(world.project_url)
+    url = admin_url(Deletion.objects.get()).replace("/change/", "/do/purge/")
+    preview = console.get(url).text
+    assert all(line in preview for line in ("Apps: 1", "API keys: 1", "All its events"))
+    assert console.post(url, {"confirm": "yes"}).status_code == 302
+    assert not Project.all_objects.exists()
+    assert world.audit()[0]["actor_id"] == str(console.user.pk)
+
+
+def test_keys_are_found_rotated_and_revoked(console, world):
+    secret = shown_secret(add(console, ApiKey, name="A", key_type="agent", team=world.team.pk))
+    key = ApiKey.objects.get(name="A")
+    assert secret not in console.get(admin_url(key)).text
+    assert console.post("/admin/apps/apikey/find/", {"secret": f" {secret}\n"}).url == admin_url(
+        key
+    )
+    successor = shown_secret(do(console, key, "rotate", overlap_seconds=0))
+    Api(secret).get("/v1/projects", 401)
+    Api(successor).get("/v1/projects")
+    bulk(console, "revoke", *ApiKey.objects.all())
+    Api(successor).get("/v1/projects", 401)
+    assert "does not apply" in bulk(console, "restore", Deletion.objects.first()).text
+
+
+def test_a_root_client_is_created_from_its_team(console, world):
+    secret = shown_secret(do(console, world.team, "root-client", name="Ops"))
+    Api(openpanel_client_id=str(world.team.clients.get().pk), openpanel_client_secret=secret).get(
+        "/manage/projects"
+    )
+
+
+def test_transfer_and_move(console, world):
+    assert world.member
+    do(console, world.project, "transfer", new_owner=world.guest.user.pk)
+    do(console, world.project, "move", team=world.outsider.team.pk)
+    project = world.guest.get(world.slug_url)
+    assert (project["role"], project["team_id"]) == ("owner", str(world.outsider.team.pk))
+
+
+@pytest.mark.parametrize("kind", ["team", "project"])
+def test_staff_invite_resend_and_cancel(console, world, kind):
+    model = {"team": TeamInvitation, "project": models.ProjectInvite}[kind]
+    preview = {"team": "/v1/invites/", "project": "/invites/"}[kind]
+    add(console, model, email="a@example.com", role="member", **{kind: getattr(world, kind).pk})
+    first = mailed_token("a@example.com")
+    do(console, model.objects.get(), "resend")
+    Api().get(preview + first, 404)
+    Api().get(preview + mailed_token("a@example.com"))
+    do(console, model.objects.get(), "cancel")
+    Api().get(preview + mailed_token("a@example.com"), 404)
+
+
+def test_deactivating_signs_out_for_good(console, world):
+    do(console, world.owner.user, "deactivate")
+    do(console, world.owner.user, "reactivate")
+    world.owner.get("/v1/projects", 401)
+    Api(world.owner.user).get("/v1/projects")
+
+
+def test_failed_mail_is_retried(console):
+    mailed_code("a@example.com")
+    Mail.objects.update(status="failed", attempts=9, last_error="Refused")
+    assert "Refused" in console.get("/admin/").text
+    do(console, Mail.objects.get(), "retry")
+    assert Mail.objects.get().status == "pending"
+    assert DBTaskResult.objects.filter(queue_name="mail").count() == 2
+
+
+def test_only_a_superuser_grants_staff_access_or_sets_passwords(client, console, world):
+    helper = make.UserFactory(is_staff=True)
+    helper.user_permissions.set(Permission.objects.all())
+    client.force_login(helper)
+    before = snapshot()
+    client.post(admin_url(helper), {"name": helper.name, "is_staff": "on", "is_superuser": "on"})
+    for response in (
+        do(client, console.user, "password", password="taken over now"),
+        do(client, console.user, "deactivate"),
+        add(client, Group, name="Mine"),
+    ):
+        assert "Only a superuser" in response.text
+    assert snapshot() == before
+    console.post(admin_url(helper), {"name": helper.name, "is_staff": "on", "is_superuser": "on"})
+    do(console, helper, "password", password="set by a superuser")
+    Api().post("/auth/login", {"email": helper.email, "password": "set by a superuser"})
+    assert User.objects.get(pk=helper.pk).is_superuser
+
+
+def test_admin_sign_in_shares_the_limit_on_failed_passwords(client, console):
+    good = {"username": console.user.email.upper(), "password": "a long password"}
+    assert client.post("/admin/login/", good).status_code == 302
+    client.logout()
+    for _ in range(5):
+        assert client.post("/admin/login/", good | {"password": "wrong"}).status_code == 200
+        Api().post("/auth/login", {"email": console.user.email, "password": "wrong"}, 401)
+    assert client.post("/admin/login/", good).status_code == 429
+
+
+def test_changing_ones_own_password_ends_api_sessions(console):
+    api, new = (
+        Api(console.user),
+        {"new_password1": "another long one", "new_password2": "another long one"},
+    )
+    assert "is wrong" in console.post("/admin/password_change/", {"old_password": "no", **new}).text
+    console.post("/admin/password_change/", {"old_password": "a long password", **new})
+    api.get("/auth/me", 401)
+    assert console.get("/admin/").status_code == 200

@@ -1,0 +1,28 @@
+import pytest
+
+from tests.support.world import World
+
+
+def pytest_addoption(parser):
+    parser.addoption("--all", action="store_true", help="also run tests/full")
+
+
+def pytest_ignore_collect(collection_path, config):
+    if collection_path.name == "full" and not config.getoption("--all"):
+        return True
+    return None
+
+
+def pytest_report_header(config):
+    return [] if config.getoption("--all") else ["tests/full is left out: add --all to run it"]
+
+
+@pytest.fixture
+def world(db):
+    return World()
+
+
+@pytest.fixture
+def live_world(transactional_db):
+    """Committed rows, for tests with threads."""
+    return World()

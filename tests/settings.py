@@ -1,0 +1,23 @@
+"""The real settings, cut off from the developer's own data directory, `.env` and variables."""
+
+import atexit
+import os
+import shutil
+import tempfile
+
+for name in list(os.environ):
+    if name.startswith("OWLPROJ_") or name in ("REDIS_URL", "EMAIL_URL"):
+        del os.environ[name]
+_scratch = tempfile.mkdtemp(prefix="owlproj-tests-")
+atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
+os.environ.update(OWLPROJ_DATA_DIR=_scratch, OWLPROJ_ENV_FILE=os.devnull)
+
+from owlproj.settings import *  # noqa: E402, F403
+from owlproj.settings import DATABASES  # noqa: E402
+
+# A file, not memory, so that threads meet SQLite's real locking.
+_is_sqlite = DATABASES["default"]["ENGINE"].endswith("sqlite3")
+DATABASES["default"]["TEST"] = {
+    "NAME": f"{_scratch}/test.sqlite3" if _is_sqlite else f"test_owlproj_{os.getpid()}"
+}
+WHITENOISE_AUTOREFRESH = True  # or every test client would index all static files

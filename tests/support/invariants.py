@@ -1,0 +1,42 @@
+from django.apps import apps
+from django.db.models import Count, F, Q
+
+from accounts.models import Team
+from apps.models import ApiKey, ManageClient
+from core import trash
+from core.models import Deletion, SoftDeleteModel
+from core.relations import soft_models
+from projects.models import Project
+
+
+def assert_invariants():
+    """What must hold after any sequence of requests."""
+    owners = Count("members", filter=Q(members__role="owner"))
+    assert not Team.all_objects.annotate(owners=owners).filter(owners=0)
+    assert not Project.all_objects.annotate(owners=owners).exclude(owners=1)
+    for model in soft_models():
+        assert not model.objects.filter(Q(deletion__isnull=False) | Q(purge_at__isnull=False))
+        assert not model.all_objects.filter(deleted_at__isnull=False, deletion=None)
+        for field in model._meta.fields:
+            if field.is_relation and issubclass(field.related_model, SoftDeleteModel):
+                assert not model.objects.filter(**{f"{field.name}__deleted_at__isnull": False})
+    for model in (ApiKey, ManageClient):
+        assert not model.all_objects.filter(project__isnull=False).exclude(team=F("project__team"))
+    assert all(trash.root_of(deletion).exists() for deletion in Deletion.objects.all())
+
+
+def snapshot():
+    """Every row of the domain, to show that a request changed nothing."""
+    models = [
+        model
+        for model in apps.get_models()
+        if model._meta.app_label in ("accounts", "projects", "apps", "core")
+        and model.__name__ != "Counter"
+    ]
+    return {
+        model.__name__: [
+            {name: value for name, value in row.items() if not name.startswith("last_")}
+            for row in model._base_manager.order_by("pk").values()
+        ]
+        for model in models
+    }

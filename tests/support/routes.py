@@ -1,0 +1,333 @@
+"""Every route, with a valid request and the status that each kind of actor must get."""
+
+import uuid
+from datetime import timedelta
+from typing import NamedTuple
+
+from django.utils import timezone
+
+from tests.support import factories as make
+from tests.support.api import Api, an_event, batch, mailed_code
+from tests.support.oauth import authorization_code, oauth_tokens
+
+OK = "ok"
+TEAM = ("owner", "admin", "member")
+#: In the project but not the team: its admin, a member, and one who joined it while it was public.
+GUESTS = ("steward", "guest", "joiner")
+USERS = (*TEAM, *GUESTS, "outsider")
+KEYS = ("agent", "other_project_agent", "client_key", "import_key")
+ACTORS = (*USERS, *KEYS, "expired_key", "root_client", "write_client", "oauth_token", "nobody")
+
+
+def who(*rules):
+    """Pairs of actors and their status. Later pairs win, and anyone not named gets 401."""
+    expected = dict.fromkeys(ACTORS, 401)
+    for actors, status in rules:
+        expected |= dict.fromkeys([actors] if isinstance(actors, str) else actors, status)
+    return expected
+
+
+_ADMINS = (("owner", "admin"), OK)
+_THING = ((USERS, 404), (KEYS, 403), ("member", 403), _ADMINS)
+_AGENT = (("agent", OK), ("other_project_agent", 404))
+_TEAM = (((*USERS, *KEYS), 403), _ADMINS)
+
+ANYONE = who((ACTORS, OK))
+ANY_BEARER = who(((*USERS, *KEYS), OK))
+ANY_USER = who((USERS, OK), (KEYS, 403))
+LIST = who((USERS, OK), (KEYS, 403), (("agent", "other_project_agent"), OK))
+THING_READ = who(*_THING, *_AGENT, ("member", OK))
+THING_WRITE = who(*_THING, *_AGENT)
+THING_ADMINS = who(*_THING)
+THING_TEAMMATES = who(*_THING, ("member", OK))
+TEAM_READ = who(*_TEAM, (("member", "agent"), OK))
+TEAM_WRITE = who(*_TEAM, ("agent", OK))
+TEAM_ADMINS = who(*_TEAM)
+TEAM_OWNER = who(*_TEAM, ("admin", 403))
+INTAKE = who(((*USERS, *KEYS), 403), (("client_key", "import_key"), OK))
+SIGNED_IN = who((USERS, OK))
+PROJECT_READ = who((USERS, OK), ("outsider", 404))
+PROJECT_ADMINS = who((USERS, 403), ("outsider", 404), _ADMINS, ("steward", OK))
+PROJECT_OWNER = who((USERS, 403), ("outsider", 404), _ADMINS)
+ROOT = who(("root_client", OK))
+
+
+class Route(NamedTuple):
+    method: str
+    #: As in the OpenAPI document.
+    template: str
+    ids: tuple
+    expected: dict
+    body: dict | None = None
+    success: int = 200
+    query: str = ""
+
+    @property
+    def path(self):
+        parts, ids = self.template.split("/"), iter(self.ids)
+        path = "/".join(str(next(ids)) if part.startswith("{") else part for part in parts)
+        return path + self.query
+
+
+def actors(w):
+    w.project.is_public = True
+    w.project.save()
+    joiner = Api(make.UserFactory())
+    joiner.create(f"{w.slug_url}/join")
+    w.project.is_public = False
+    w.project.save()
+    past = timezone.now() - timedelta(seconds=1)
+    oauth_client = make.OAuthClientFactory(project=w.project)
+    return {name: getattr(w, name) for name in (*TEAM, "steward", "guest", "outsider", "agent")} | {
+        "joiner": joiner,
+        "other_project_agent": Api(make.KeyFactory(project=make.ProjectFactory(team=w.team))),
+        "client_key": w.sdk,
+        "import_key": Api(make.KeyFactory(app=w.app, key_type="import")),
+        "expired_key": Api(make.KeyFactory(team=w.team, expires_at=past)),
+        "root_client": w.root,
+        "write_client": w.tracker,
+        "oauth_token": Api(oauth_tokens(w.owner, oauth_client)["access_token"]),
+        "nobody": Api(),
+    }
+
+
+def routes(w):
+    return [*_account(w), *_teams(w), *_projects(w), *_intake(w), *_membership(w), *_manage(w)]
+
+
+def _account(w):
+    def code(email):
+        return {"email": email, "code": mailed_code(email)}
+
+    key = (make.KeyFactory(team=w.team).pk,)
+    named, keys = {"name": "New"}, "/v1/auth/keys"
+    new_key = {"name": "New", "key_type": "import", "app_id": w.app.pk}
+    return [
+        Route("GET", "/health", (), ANYONE),
+        Route("GET", "/ready", (), ANYONE),
+        Route("POST", "/v1/auth/send-code", (), ANYONE, {"email": "new@example.com"}),
+        Route("POST", "/v1/auth/verify-code", (), ANYONE, code("one@example.com"), 201),
+        Route("POST", "/v1/auth/agent-login", (), ANYONE, code("two@example.com"), 201),
+        Route("POST", "/v1/auth/logout", (), ANY_USER),
+        Route("GET", "/v1/auth/whoami", (), ANY_BEARER),
+        Route("GET", "/v1/auth/me", (), ANY_USER),
+        Route("PATCH", "/v1/auth/me", (), ANY_USER, named),
+        Route("GET", "/v1/auth/teams", (), ANY_USER),
+        Route("GET", keys, (), ANY_USER),
+        Route("POST", keys, (), THING_WRITE, new_key, 201),
+        Route("GET", keys + "/{id}", key, THING_TEAMMATES),
+        Route("PATCH", keys + "/{id}", key, THING_ADMINS, named),
+        Route("DELETE", keys + "/{id}", key, THING_ADMINS),
+        Route("POST", keys + "/{id}/rotate", key, THING_ADMINS, {"overlap_seconds": 5}, 201),
+        Route("POST", "/v1/keys/verify", (), ANYONE, {"key": w.client_key.secret}),
+    ]
+
+
+def _teams(w):
+    team, named = (w.team.pk,), {"name": "New"}
+    deleted = make.TeamFactory(owner=w.owner.user)
+    make.TeamMemberFactory(team=deleted, user=w.admin.user, role="admin")
+    w.owner.delete(f"/v1/teams/{deleted.pk}")
+    member = (*team, w.teammate("member").user.pk)
+    invitation = make.TeamInvitationFactory(
+        team=w.team, invited_by=w.owner.user, email=w.outsider.user.email
+    )
+    root = (*team, make.ClientFactory(team=w.team).pk)
+    hook = (*team, make.WebhookFactory(team=w.team).pk)
+    invited = who(((*USERS, *KEYS), 403), ("outsider", OK))
+    t = "/v1/teams/{team_id}"
+    return [
+        Route("POST", "/v1/teams", (), ANY_USER, {"name": "New", "slug": "new"}, 201),
+        Route("GET", "/v1/teams/{id}", team, TEAM_READ),
+        Route("PATCH", "/v1/teams/{id}", team, TEAM_ADMINS, named),
+        Route("DELETE", "/v1/teams/{id}", team, TEAM_OWNER),
+        Route("POST", "/v1/teams/{id}/restore", (deleted.pk,), TEAM_OWNER),
+        Route("GET", t + "/members", team, TEAM_READ),
+        Route("PATCH", t + "/members/{user_id}", member, TEAM_ADMINS, {"role": "admin"}),
+        Route("DELETE", t + "/members/{user_id}", member, TEAM_ADMINS),
+        Route("GET", t + "/members/{user_id}/agent-keys", member, TEAM_ADMINS),
+        Route("GET", t + "/invitations", team, TEAM_READ),
+        Route("POST", t + "/invitations", team, TEAM_ADMINS, {"email": "x@example.com"}, 201),
+        Route("DELETE", t + "/invitations/{id}", (*team, invitation.pk), TEAM_ADMINS),
+        Route("GET", "/v1/invites/{token}", (invitation.token,), ANYONE),
+        Route("POST", "/v1/invites/accept", (), invited, {"token": invitation.token}),
+        Route("GET", t + "/root-clients", team, TEAM_ADMINS),
+        Route("POST", t + "/root-clients", team, TEAM_ADMINS, named, 201),
+        Route("DELETE", t + "/root-clients/{id}", root, TEAM_ADMINS),
+        Route("GET", t + "/audit-logs", team, TEAM_WRITE),
+        Route("GET", t + "/webhooks", team, TEAM_ADMINS),
+        Route("POST", t + "/webhooks", team, TEAM_ADMINS, {"url": "https://example.com/in"}, 201),
+        Route("PATCH", t + "/webhooks/{id}", hook, TEAM_ADMINS, {"enabled": False}),
+        Route("DELETE", t + "/webhooks/{id}", hook, TEAM_ADMINS),
+        Route("GET", t + "/webhooks/{id}/deliveries", hook, TEAM_ADMINS),
+    ]
+
+
+def _projects(w):
+    project, app, named = (w.project.pk,), (w.app.pk,), {"name": "New"}
+    gone_project, gone_app = make.ProjectFactory(team=w.team), make.AppFactory(project=w.project)
+    w.owner.delete(f"/v1/projects/{gone_project.pk}")
+    w.owner.delete(f"/v1/apps/{gone_app.pk}")
+    second = make.TeamFactory(owner=w.owner.user)
+    make.TeamMemberFactory(team=second, user=w.admin.user, role="admin")
+    new_project = {"team_id": w.team.pk, "name": "New", "slug": "new", "retention_days_events": 9}
+    new_app = {"project_id": w.project.pk, "name": "New", "platform": "web", "bundle_id": "a.b"}
+    table = [
+        Route("GET", "/v1/projects", (), LIST),
+        Route("POST", "/v1/projects", (), TEAM_WRITE, new_project, 201),
+        Route("GET", "/v1/projects/{id}", project, THING_READ),
+        Route("PATCH", "/v1/projects/{id}", project, THING_WRITE, named | {"color": "#000000"}),
+        Route("DELETE", "/v1/projects/{id}", project, THING_ADMINS),
+        Route("POST", "/v1/projects/{id}/restore", (gone_project.pk,), THING_ADMINS),
+        Route("POST", "/v1/projects/{id}/move", project, THING_ADMINS, {"team_id": second.pk}),
+        Route("GET", "/v1/apps", (), LIST),
+        Route("POST", "/v1/apps", (), THING_WRITE, new_app, 201),
+        Route("GET", "/v1/apps/{id}", app, THING_READ),
+        Route("PATCH", "/v1/apps/{id}", app, THING_WRITE, named),
+        Route("DELETE", "/v1/apps/{id}", app, THING_ADMINS),
+        Route("POST", "/v1/apps/{id}/restore", (gone_app.pk,), THING_ADMINS),
+    ]
+    for kind, factory, extra in (
+        ("metrics", make.MetricFactory, {"schema_definition": {"a": 1}}),
+        ("funnels", make.FunnelFactory, {"steps": make.FunnelFactory.steps}),
+    ):
+        path, one = (
+            f"/v1/projects/{{project_id}}/{kind}",
+            (*project, factory(project=w.project).slug),
+        )
+        table += [
+            Route("GET", path, project, THING_READ),
+            Route("POST", path, project, THING_WRITE, {**named, "slug": "new", **extra}, 201),
+            Route("GET", path + "/{slug}", one, THING_READ),
+            Route("PATCH", path + "/{slug}", one, THING_WRITE, named),
+            Route("DELETE", path + "/{slug}", one, THING_ADMINS),
+        ]
+    return table
+
+
+def _intake(w):
+    w.sdk.post("/v1/ingest", batch(an_event(user_id="someone")))
+    event = (make.EventFactory(app=w.app).pk,)
+    claim = {"anonymous_id": "owl_anon_1", "user_id": "someone"}
+    properties = {"user_id": "someone", "properties": {"a": "b"}, "project_id": w.project.pk}
+    may_set = INTAKE | {"agent": OK, "other_project_agent": 404}
+    return [
+        Route("POST", "/v1/ingest", (), INTAKE, batch(an_event(client_event_id=uuid.uuid4()))),
+        Route("POST", "/v1/identity/claim", (), INTAKE, claim),
+        Route("POST", "/v1/identity/properties", (), may_set, properties),
+        Route("GET", "/v1/apps/{app_id}/users", (w.app.pk,), THING_READ),
+        Route("GET", "/v1/projects/{project_id}/users", (w.project.pk,), THING_READ),
+        Route("GET", "/v1/events", (), LIST),
+        Route("GET", "/v1/events/{id}", event, THING_READ),
+    ]
+
+
+def _membership(w):
+    slug, named, p = (w.project.handle,), {"name": "New"}, "/projects/{slug}"
+    public = (make.ProjectFactory(is_public=True).handle,)
+    gone = make.ProjectFactory(team=w.team)
+    w.owner.delete(f"/projects/{gone.handle}", 204)
+    target = make.ProjectMemberFactory(project=w.project)
+    member = (*slug, target.pk)
+    permission = (*slug, make.PermissionFactory(project=w.project).pk)
+    client = make.OAuthClientFactory(project=w.project)
+    invite, for_stranger = (
+        make.ProjectInviteFactory(project=w.project, invited_by=w.owner.user, email=email)
+        for email in (w.outsider.user.email, "stranger@example.com")
+    )
+    sign_in = {"email": make.UserFactory(password="a long password").email}
+    sign_in["password"] = "a long password"
+    tokens = Api().post("/auth/login", sign_in)
+    registration = {**sign_in, "email": for_stranger.email, "invite_token": for_stranger.token}
+    exchange = {
+        "grant_type": "authorization_code",
+        "code": authorization_code(w.owner, client),
+        "client_id": client.client_id,
+        "client_secret": "the-client-secret",
+    }
+    invited = who((USERS, 400), ("outsider", OK))
+    may_leave = PROJECT_READ | {"owner": 400, "admin": 403, "member": 403}
+    may_restore = who((USERS, 404), ("member", 403), _ADMINS)
+    new_member = {"email": w.outsider.user.email, "role": "admin", "permissions": []}
+    new_permission = {"key": "new", "display_name": "New", "is_default": True}
+    new_client = {"name": "New", "redirect_uri": "https://example.com/back"}
+    ask = f"?response_type=code&client_id={client.client_id}"
+    return [
+        Route("GET", "/projects", (), SIGNED_IN),
+        Route("POST", "/projects", (), SIGNED_IN, {**named, "is_public": True}, 201),
+        Route("GET", p, slug, PROJECT_READ),
+        Route("PATCH", p, slug, PROJECT_ADMINS, {**named, "description": "Text"}),
+        Route("DELETE", p, slug, PROJECT_OWNER, None, 204),
+        Route("POST", p + "/restore", (gone.handle,), may_restore),
+        Route("POST", p + "/join", public, SIGNED_IN, None, 201),
+        Route("DELETE", p + "/leave", slug, may_leave, None, 204),
+        Route(
+            "POST", p + "/transfer-ownership", slug, PROJECT_OWNER, {"new_owner_id": target.user_id}
+        ),
+        Route("GET", p + "/members", slug, PROJECT_READ),
+        Route("POST", p + "/members", slug, PROJECT_ADMINS, new_member, 201),
+        Route("PATCH", p + "/members/{id}", member, PROJECT_ADMINS, {"role": "admin"}),
+        Route("DELETE", p + "/members/{id}", member, PROJECT_ADMINS, None, 204),
+        Route("GET", p + "/permissions", slug, PROJECT_READ),
+        Route("POST", p + "/permissions", slug, PROJECT_ADMINS, new_permission, 201),
+        Route("PATCH", p + "/permissions/{id}", permission, PROJECT_ADMINS, {"is_default": True}),
+        Route("DELETE", p + "/permissions/{id}", permission, PROJECT_ADMINS, None, 204),
+        Route("GET", p + "/clients", slug, PROJECT_ADMINS),
+        Route("POST", p + "/clients", slug, PROJECT_ADMINS, new_client, 201),
+        Route("DELETE", p + "/clients/{id}", (*slug, client.pk), PROJECT_ADMINS, None, 204),
+        Route("GET", p + "/invites", slug, PROJECT_ADMINS),
+        Route("POST", p + "/invites", slug, PROJECT_ADMINS, {"email": "x@example.com"}, 201),
+        Route("DELETE", p + "/invites/{id}", (*slug, invite.pk), PROJECT_ADMINS, None, 204),
+        Route("POST", p + "/invites/{id}/resend", (*slug, invite.pk), PROJECT_ADMINS),
+        Route("GET", "/invites/{token}", (invite.token,), ANYONE),
+        Route("POST", "/invites/{token}/accept", (invite.token,), invited),
+        Route("POST", "/invites/{token}/decline", (invite.token,), invited, None, 204),
+        Route("POST", "/auth/login", (), ANYONE, sign_in),
+        Route(
+            "POST", "/auth/token/refresh", (), ANYONE, {"refresh_token": tokens["refresh_token"]}
+        ),
+        Route("POST", "/auth/logout", (), SIGNED_IN),
+        Route("GET", "/auth/me", (), SIGNED_IN),
+        # Nobody here signed in by code or has a password to give.
+        Route("POST", "/auth/password", (), who((USERS, 403)), {"password": "a long password"}),
+        Route("POST", "/auth/register/with-invite", (), ANYONE, registration),
+        Route(
+            "GET",
+            "/oauth/authorize",
+            (),
+            # With no bearer token, it sends a browser to sign in.
+            PROJECT_READ
+            | dict.fromkeys(("root_client", "write_client", "nobody"), 302)
+            | {"outsider": 403},
+            query=ask,
+        ),
+        Route("POST", "/oauth/token", (), ANYONE, exchange),
+        Route("GET", "/oauth/userinfo", (), who(("oauth_token", OK))),
+        Route("POST", "/oauth/userinfo", (), who(("oauth_token", OK))),
+        Route("GET", "/.well-known/openid-configuration", (), ANYONE),
+        Route("GET", "/.well-known/jwks.json", (), ANYONE),
+    ]
+
+
+def _manage(w):
+    project, client = (w.project.handle,), (make.ClientFactory(project=w.project).pk,)
+    named = {"name": "New"}
+    new_project = {**named, "domain": "https://a.example", "cors": ["*"], "crossDomain": True}
+    event = {"type": "track", "payload": {"name": "opened"}}
+    return [
+        route._replace(template=prefix + route.template)
+        for prefix in ("", "/api")
+        for route in (
+            Route("GET", "/manage/projects", (), ROOT),
+            Route("POST", "/manage/projects", (), ROOT, new_project),
+            Route("GET", "/manage/projects/{id}", project, ROOT),
+            Route("PATCH", "/manage/projects/{id}", project, ROOT, named),
+            Route("DELETE", "/manage/projects/{id}", project, ROOT),
+            Route("GET", "/manage/clients", (), ROOT),
+            Route("POST", "/manage/clients", (), ROOT, {**named, "type": "read"}),
+            Route("GET", "/manage/clients/{id}", client, ROOT),
+            Route("PATCH", "/manage/clients/{id}", client, ROOT, named),
+            Route("DELETE", "/manage/clients/{id}", client, ROOT),
+            Route("POST", "/track", (), who(("write_client", OK)), event),
+        )
+    ]

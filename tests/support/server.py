@@ -1,0 +1,170 @@
+"""Real Owlproj processes on loopback."""
+
+import os
+import re
+import signal
+import socket
+import subprocess
+import sys
+import time
+import uuid
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from urllib.parse import urlsplit
+
+import psycopg
+import requests
+
+ROOT = Path(__file__).resolve().parents[2]
+MANAGE = (sys.executable, str(ROOT / "manage.py"))
+ADMIN = {"OWLPROJ_ADMIN_EMAIL": "admin@example.com", "OWLPROJ_ADMIN_PASSWORD": "correct horse 9"}
+
+
+def environment(**overrides):
+    inherited = {
+        name: value for name, value in os.environ.items() if name != "DJANGO_SETTINGS_MODULE"
+    }
+    return inherited | {name: str(value) for name, value in overrides.items()}
+
+
+def manage(*args, check=True, **env):
+    result = subprocess.run(
+        [*MANAGE, *args], env=environment(**env), capture_output=True, text=True, timeout=120
+    )
+    assert not check or result.returncode == 0, result.stderr
+    return result
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(condition, seconds=60):
+    """The condition's first true value. The limit only keeps a failing test from hanging."""
+    deadline = time.monotonic() + seconds
+    while True:
+        with suppress(requests.ConnectionError, ConnectionError):
+            if value := condition():
+                return value
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+
+
+@contextmanager
+def fresh_database():
+    """A DATABASE_URL of the kind that this run is on: empty for SQLite."""
+    url = os.environ.get("DATABASE_URL", "")
+    if not url.startswith("postgres"):
+        yield ""
+        return
+    name = f"test_owlproj_{uuid.uuid4().hex}"
+    with psycopg.connect(url, autocommit=True) as admin:
+        admin.execute(f"CREATE DATABASE {name}")
+        try:
+            yield urlsplit(url)._replace(path=f"/{name}").geturl()
+        finally:
+            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+class Http(requests.Session):
+    def __init__(self, url, token=None, **headers):
+        super().__init__()
+        self.url, self.trust_env = url, False
+        self.headers.update(headers | ({"Authorization": f"Bearer {token}"} if token else {}))
+
+    def request(self, method, path, **options):
+        return super().request(method, self.url + path, **{"timeout": 60, **options})
+
+    def ok(self, method, path, body=None):
+        response = self.request(method, path, json=body)
+        assert response.ok, (response.status_code, response.text)
+        return response.json() if response.content else None
+
+
+class Server:
+    def __init__(self, directory, *args, command=MANAGE, cwd=None, **env):
+        self.port = free_port()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.command = [*command, "serve", "--port", str(self.port), "--workers", "1", *args]
+        self.env = {"OWLPROJ_DATA_DIR": directory / "data", **ADMIN, **env}
+        self.log_path, self.cwd = directory / f"{self.port}.log", cwd
+        self.http = Http(self.url)
+
+    def __enter__(self):
+        return self.start().wait()
+
+    def __exit__(self, *error):
+        self.kill()
+
+    def start(self):
+        with self.log_path.open("a") as log:
+            self.process = subprocess.Popen(
+                self.command,
+                env=environment(**self.env),
+                cwd=self.cwd,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+            )
+        return self
+
+    def wait(self):
+        def ready():
+            assert self.process.poll() is None, self.log
+            return self.http.get("/ready").ok
+
+        try:
+            eventually(ready)
+        except BaseException:
+            self.kill()
+            raise
+        return self
+
+    def kill(self):
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+
+    @property
+    def log(self):
+        return self.log_path.read_text()
+
+    def manage(self, *args):
+        return manage(*args, **self.env).stdout
+
+    def mailed(self, to, pattern):
+        """The pattern's group in the latest mail that the console has printed for the address."""
+        found = eventually(
+            lambda: re.findall(rf"To: {re.escape(to)}\n.*?{pattern}", self.log, re.S)
+        )
+        return found[-1]
+
+    def sign_up(self, email):
+        self.http.ok("POST", "/v1/auth/send-code", {"email": email})
+        code = self.mailed(email, r"code is (\d{6})")
+        return self._session(
+            self.http.ok("POST", "/v1/auth/verify-code", {"email": email, "code": code})
+        )
+
+    def first_admin(self):
+        body = dict(zip(("email", "password"), ADMIN.values()))
+        return self._session(self.http.ok("POST", "/auth/login", body))
+
+    def _session(self, answer):
+        http = Http(self.url, answer["token"])
+        http.team_id = http.ok("GET", "/v1/auth/teams")["teams"][0]["id"]
+        http.team_url = f"/v1/teams/{http.team_id}"
+        return http
+
+
+def new_app(http, slug="shop"):
+    project = http.ok("POST", "/v1/projects", {"team_id": http.team_id, "name": slug, "slug": slug})
+    return http.ok(
+        "POST", "/v1/apps", {"project_id": project["id"], "name": "API", "platform": "backend"}
+    )
+
+
+def root_client(http):
+    client = http.ok("POST", f"{http.team_url}/root-clients", {"name": "Root"})
+    return {"openpanel-client-id": client["id"], "openpanel-client-secret": client["secret"]}

@@ -1,0 +1,76 @@
+from functools import cached_property
+
+from tests.support import factories as make
+from tests.support.api import Api
+
+
+class World:
+    """A team with a project and an app. The people and credentials appear when first used."""
+
+    def __init__(self):
+        self.owner = Api(make.UserFactory())
+        self.team = make.TeamFactory(owner=self.owner.user)
+        self.project = make.ProjectFactory(team=self.team)
+        self.app = make.AppFactory(project=self.project)
+        self.client_key = make.KeyFactory(app=self.app, created_by=self.owner.user)
+        self.team_url = f"/v1/teams/{self.team.pk}"
+        self.project_url = f"/v1/projects/{self.project.pk}"
+        self.app_url = f"/v1/apps/{self.app.pk}"
+        self.slug_url = f"/projects/{self.project.handle}"
+        self.manage_url = f"/manage/projects/{self.project.handle}"
+
+    def teammate(self, role):
+        return Api(make.TeamMemberFactory(team=self.team, role=role).user)
+
+    def project_member(self, role):
+        member = make.ProjectMemberFactory(project=self.project, role=role)
+        api = Api(member.user)
+        api.member_url = f"{self.slug_url}/members/{member.pk}"
+        return api
+
+    def member_url(self, api):
+        return f"{self.team_url}/members/{api.user.pk}"
+
+    def audit(self, **filters):
+        query = "&".join(f"{name}={value}" for name, value in filters.items())
+        return self.owner.get(f"{self.team_url}/audit-logs?{query}")["audit_logs"]
+
+    @cached_property
+    def admin(self):
+        return self.teammate("admin")
+
+    @cached_property
+    def member(self):
+        return self.teammate("member")
+
+    @cached_property
+    def outsider(self):
+        api = Api(make.UserFactory())
+        api.team = make.TeamFactory(owner=api.user)
+        return api
+
+    @cached_property
+    def guest(self):
+        """In the project, but not in the team."""
+        return self.project_member("member")
+
+    @cached_property
+    def steward(self):
+        """An admin of the project who is not in the team."""
+        return self.project_member("admin")
+
+    @cached_property
+    def agent(self):
+        return Api(make.KeyFactory(team=self.team, created_by=self.owner.user))
+
+    @cached_property
+    def sdk(self):
+        return Api(self.client_key)
+
+    @cached_property
+    def root(self):
+        return Api(make.ClientFactory(team=self.team))
+
+    @cached_property
+    def tracker(self):
+        return Api(make.ClientFactory(project=self.project))

@@ -1,0 +1,95 @@
+"""Every route, tried as every kind of actor."""
+
+from contextlib import contextmanager
+
+import jsonschema
+import pytest
+from django.db import transaction
+from drf_spectacular.generators import EndpointEnumerator
+
+from accounts.models import AuditEntry
+from tests.support import factories as make
+from tests.support.api import Api
+from tests.support.invariants import snapshot
+from tests.support.routes import ACTORS, OK, actors, routes
+from tests.support.world import World
+
+
+@contextmanager
+def undone():
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)
+
+
+@pytest.fixture(scope="module")
+def document():
+    return Api().get("/openapi.json")
+
+
+def test_the_table_and_the_document_hold_every_route(world, document):
+    endpoints = EndpointEnumerator(urlconf="owlproj.api.urls").get_api_endpoints()
+    served = {(method, path.replace("{pk}", "{id}")) for path, _, method, _ in endpoints}
+    documented = {(m.upper(), path) for path, item in document["paths"].items() for m in item}
+    assert {(route.method, route.template) for route in routes(world)} == served == documented
+
+
+@pytest.mark.parametrize("name", ACTORS)
+def test_each_actor_gets_the_status_in_the_table(world, document, name):
+    actor, wrong = actors(world)[name], []
+    for route in routes(world):
+        with undone():
+            response = actor.send(route.method, route.path, route.body)
+        expected = route.success if route.expected[name] == OK else route.expected[name]
+        if response.status_code != expected:
+            wrong.append((route.method, route.template, expected, response.status_code))
+        elif expected != 302:
+            operation = document["paths"][route.template][route.method.lower()]
+            answer = operation["responses"][str(expected)]
+            assert bool(response.content) == ("content" in answer)
+            if response.content:
+                schema = answer["content"]["application/json"]["schema"]
+                schema = {**schema, "components": document["components"]}
+                jsonschema.Draft202012Validator(schema).validate(response.json())
+    assert not wrong
+
+
+def test_an_id_from_another_project_or_team_is_not_found_on_nested_routes(world):
+    other = World()
+    # An owner of both, so that only the mismatch between the two ids can be the cause.
+    make.TeamMemberFactory(team=other.team, user=world.owner.user, role="owner")
+    mine = {(route.method, route.template): route for route in routes(world) if len(route.ids) == 2}
+    theirs = {"projects/{slug}": other.project.handle, "projects/{project_id}": other.project.pk}
+    assert len(mine) == 21
+    before = snapshot()
+    for (method, template), route in mine.items():
+        parent = next((pk for part, pk in theirs.items() if part in template), other.team.pk)
+        crossed = route._replace(ids=(parent, route.ids[1]))
+        assert world.owner.send(method, crossed.path, route.body).status_code == 404, template
+    assert snapshot() == before
+
+
+def test_joining_a_public_project_exposes_nothing_on_v1(world):
+    make.EventFactory(app=world.app)
+    joiner = actors(world)["joiner"]
+    for path, key in (("projects", "projects"), ("apps", "apps"), ("auth/keys", "api_keys")):
+        assert joiner.get(f"/v1/{path}?team_id={world.team.pk}") == {key: []}
+    assert joiner.get(f"/v1/events?project_id={world.project.pk}")["events"] == []
+    assert joiner.get("/v1/auth/teams") == {"teams": []}
+
+
+def test_every_change_is_audited(world):
+    """Apart from signing in and SDK traffic."""
+    cast, silent = actors(world), set()
+    for route in routes(world):
+        allowed = [name for name in ACTORS if route.expected[name] == OK]
+        if route.method != "GET" and allowed:
+            with undone():
+                before = AuditEntry.objects.count()
+                cast[allowed[0]].call(route.method, route.path, route.body, route.success)
+                if AuditEntry.objects.count() == before:
+                    silent.add(route.template.rpartition("/")[2])
+    assert silent == {
+        *("send-code", "login", "logout", "refresh", "token", "userinfo", "verify"),
+        *("ingest", "claim", "properties", "track"),
+    }

@@ -1,0 +1,100 @@
+"""Query counts. Each includes the one query of authentication."""
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from projects.models import Project
+from tests.support import factories as make
+from tests.support.api import Api, an_event, batch
+
+
+def queries(call):
+    with CaptureQueriesContext(connection) as captured:
+        call()
+    return sum("SAVEPOINT" not in query["sql"] for query in captured)
+
+
+def add_one_of_everything(w):
+    app = make.AppFactory(project=w.project)
+    key = make.KeyFactory(app=app, created_by=w.owner.user)
+    make.ProjectFactory(team=w.team, is_public=True)
+    make.TeamMemberFactory(team=w.team)
+    make.TeamInvitationFactory(team=w.team, invited_by=w.owner.user)
+    make.ProjectInviteFactory(project=w.project, invited_by=w.owner.user)
+    make.ClientFactory(project=w.project)
+    make.MetricFactory(project=w.project)
+    make.OAuthClientFactory(project=w.project)
+    member = make.ProjectMemberFactory(project=w.project)
+    member.permissions.add(make.PermissionFactory(project=w.project))
+    w.owner.patch(w.app_url, {"name": key.name})
+    for sender in (Api(key), w.sdk):
+        sender.post("/v1/ingest", batch(an_event(user_id=key.name)))
+
+
+READS = {
+    "/v1/auth/whoami": 1,
+    "/v1/projects": 2,
+    "/v1/projects?limit=20&search=p": 2,
+    "{w.project_url}": 3,
+    "/v1/apps": 2,
+    "/v1/auth/keys": 2,
+    "{w.team_url}": 4,
+    "{w.team_url}/audit-logs": 2,
+    "{w.project_url}/metrics": 4,
+    "{w.app_url}/users": 4,
+    "/v1/events": 4,
+    "/projects": 2,
+    "/projects?public=true": 2,
+    "{w.slug_url}": 2,
+    "{w.slug_url}/members": 4,
+    "{w.slug_url}/permissions": 3,
+    "{w.slug_url}/invites": 3,
+    "{w.slug_url}/clients": 3,
+    "/manage/projects": 4,
+    "/manage/clients": 3,
+}
+
+
+@pytest.mark.parametrize("rows", [1, 6])
+def test_a_read_costs_the_same_for_any_number_of_rows(world, rows):
+    for _ in range(rows):
+        add_one_of_everything(world)
+    root, counts = world.root, {}
+    for template in READS:
+        api = root if template.startswith("/manage") else world.owner
+        counts[template] = queries(lambda: api.get(template.format(w=world)))  # noqa: B023
+    assert counts == READS
+
+
+def test_a_thousand_projects_take_two_queries(world):
+    Project.objects.bulk_create(make.ProjectFactory.build_batch(999, team=world.team))
+    assert queries(lambda: world.owner.get("/v1/projects")) == 2
+    assert len(world.owner.get("/v1/projects")["projects"]) == 1000
+
+
+def test_a_key_is_one_query_and_notes_its_use_once_a_minute(world):
+    agent = world.agent
+    assert [queries(lambda: agent.get("/v1/auth/whoami")) for _ in range(3)] == [2, 1, 1]
+    verify = {"key": world.client_key.secret}
+    assert [queries(lambda: Api().post("/v1/keys/verify", verify)) for _ in range(2)] == [2, 1]
+
+
+@pytest.mark.parametrize("size", [2, 100])
+def test_a_batch_costs_the_same_whatever_its_size(world, size):
+    world.sdk.get("/v1/auth/whoami")
+    events = [an_event(user_id=f"{'owl_anon_' * (n % 2)}{n}") for n in range(size)]
+    assert queries(lambda: world.sdk.post("/v1/ingest", batch(*events))) == 7
+
+
+def test_creating_a_project(world):
+    body = {"team_id": world.team.pk, "name": "New", "slug": "new"}
+    assert queries(lambda: world.owner.create("/v1/projects", body)) == 9
+
+
+def test_deleting_a_project_never_touches_events_or_app_users(world):
+    add_one_of_everything(world)
+    with CaptureQueriesContext(connection) as captured:
+        world.owner.delete(world.project_url)
+    assert not [q for q in captured if "apps_event" in q["sql"] or "apps_appuser" in q["sql"]]
+    assert sum("SAVEPOINT" not in query["sql"] for query in captured) == 17

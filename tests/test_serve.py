@@ -1,0 +1,68 @@
+"""`serve`, as a newcomer runs it."""
+
+import re
+import shlex
+import signal
+import socket
+
+import pytest
+
+from tests.support.server import Http, Server, eventually, fresh_database, manage, new_app
+
+
+@pytest.fixture
+def database():
+    with fresh_database() as url:
+        yield {"DATABASE_URL": url}
+
+
+def port_is_free(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) != 0
+
+
+def test_the_first_run_from_start_to_stop(tmp_path, database):
+    with Server(tmp_path, "--demo", OWLPROJ_ADMIN_PASSWORD="", **database) as server:
+        for line in re.findall(r"^  curl .*", server.log, re.M):
+            _, url, *options = shlex.split(line)
+            headers = dict(header.split(": ") for header in options[1::2])
+            assert "Storefront" in Http(url, **headers).get("").text
+        assert server.log.count("  curl ") == 3
+        password = re.search(r"Password: (\S+)", server.log)[1]
+        server.http.ok("POST", "/auth/login", {"email": "admin@example.com", "password": password})
+
+        user = server.sign_up("new@example.com")
+        app = new_app(user)
+        sdk, project = Http(server.url, app["client_key"]), f"/v1/projects/{app['project_id']}"
+        user.ok("DELETE", project)
+        assert sdk.get("/v1/auth/whoami").status_code == 401
+        user.ok("POST", f"{project}/restore")
+        assert sdk.get("/v1/auth/whoami").status_code == 200
+        chunked = user.patch(project, data=iter([b'{"name":', b' "Chunks"}']))
+        assert chunked.json()["name"] == "Chunks"
+        for path in ("/", "/docs", "/static/owlproj/admin.css", "/static/unfold/css/styles.css"):
+            assert server.http.get(path).status_code == 200
+
+        second = manage("serve", "--port", str(server.port), check=False, **server.env)
+        [line] = second.stderr.splitlines()
+        assert f"port {server.port}: Address already in use" in line
+
+        server.process.send_signal(signal.SIGTERM)
+        assert server.process.wait(30) == 0
+        server.start().wait()
+        assert server.log.count("Password: ") == 1
+        assert server.log.count("Applied ") == 1
+        assert "Traceback" not in server.log
+
+        server.process.kill()  # the parent alone
+        eventually(lambda: port_is_free(server.port))
+
+
+def test_an_unreachable_database_is_one_line(tmp_path):
+    server = Server(tmp_path)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        url = f"postgres://127.0.0.1:{closed.getsockname()[1]}/none"
+        result = manage("serve", "--port", str(server.port), check=False, DATABASE_URL=url)
+    [line] = result.stderr.splitlines()
+    assert "DATABASE_URL" in line
