@@ -13,6 +13,7 @@ from accounts.access import authorize
 from accounts.models import AuditEntry, TeamMember, User
 from core import trash
 from core.actor import Actor
+from core.db.bulk import insert
 from core.encoding import dump_json
 from core.models import Outgoing, Resource, SoftDeleteModel
 from core.validation import Changes, assign
@@ -51,7 +52,7 @@ def record(
 
 
 def write(actor: Actor, action: str, *, changes: Changes | None, **fields: Any) -> None:
-    entry = AuditEntry.objects.create(
+    entry = AuditEntry(
         actor_type=actor.type,
         actor_id=actor.id,
         actor_label=actor.label,
@@ -59,6 +60,7 @@ def write(actor: Actor, action: str, *, changes: Changes | None, **fields: Any) 
         changes=orjson.loads(dump_json(changes)) if changes else None,
         **fields,
     )
+    insert(entry)
     deliveries.queue_deliveries(entry)
 
 

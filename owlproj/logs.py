@@ -27,7 +27,9 @@ def loggable_target(path: str, query: str) -> str:
 
 
 def mask_secrets(text: str) -> str:
-    return _JWT.sub("***", _SECRET.sub(r"\1***", text))
+    if "_" in text:
+        text = _SECRET.sub(r"\1***", text)
+    return _JWT.sub("***", text) if "eyJ" in text else text
 
 
 class MaskingFormatter(logging.Formatter):

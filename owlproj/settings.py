@@ -84,7 +84,7 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "owlproj.middleware.EdgeMiddleware",
     "django.middleware.security.SecurityMiddleware",
-    "corsheaders.middleware.CorsMiddleware",
+    "owlproj.api.cors.CorsMiddleware",
     "owlproj.api.middleware.ApiMiddleware",  # API requests end here
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -264,8 +264,6 @@ SPECTACULAR_SETTINGS = {
     "DESCRIPTION": "Teams, projects, apps, keys, members and permissions, behind three APIs.",
     "VERSION": "1",
     "OAS_VERSION": "3.1.0",
-    "SERVE_URLCONF": "owlproj.api.urls",
-    "SERVE_INCLUDE_SCHEMA": False,
     "SCHEMA_COERCE_PATH_PK_SUFFIX": False,
     "PATH_CONVERTER_OVERRIDES": {"id": {"type": "string", "format": "uuid"}},
     # Enums stay inline: the doors use one field name for different sets of values.

@@ -1,11 +1,11 @@
 from django.urls import include, path
-from drf_spectacular.views import SpectacularJSONAPIView
 
 from owlproj.admin import site
+from owlproj.api.schema import openapi_view
 
 urlpatterns = [
     path("", include("owlproj.pages.urls")),
     path("admin/", site.urls),
-    path("openapi.json", SpectacularJSONAPIView.as_view(), name="openapi"),
+    path("openapi.json", openapi_view, name="openapi"),
     path("", include("owlproj.api.urls")),
 ]

@@ -12,14 +12,25 @@ PALETTE = (
     *("#06b6d4", "#f43f5e", "#8b5cf6", "#f59e0b", "#10b981"),
     *("#d946ef", "#0ea5e9", "#92400e", "#64748b", "#1e3a8a"),
 )
+_SAMPLE = 2 * len(PALETTE)
 
 
 @Compiled
-def _colors_in(team_id: UUID) -> QuerySet[Project, tuple[str]]:
-    return Project.objects.filter(team_id=team_id).values_list("color").distinct()
+def _colors_in(team_id: UUID, oldest_only: bool) -> QuerySet[Project, tuple[str]]:
+    colors = Project.objects.filter(team_id=team_id).values_list("color")
+    return colors.order_by("created_at")[:_SAMPLE] if oldest_only else colors.distinct()
+
+
+def _unused(rows: list[tuple[str]]) -> str | None:
+    used = {color.lower() for (color,) in rows}
+    return next((color for color in PALETTE if color not in used), None)
 
 
 def next_color(team_id: UUID) -> str:
     """The first one that the team does not use, or any once all are in use."""
-    used = {color.lower() for (color,) in _colors_in(team_id)}
-    return next((color for color in PALETTE if color not in used), random.choice(PALETTE))
+    # A big team's oldest projects nearly always hold every colour, which spares reading the rest.
+    oldest = _colors_in(team_id, True)
+    color = _unused(oldest)
+    if color and len(oldest) == _SAMPLE:
+        color = _unused(_colors_in(team_id, False))
+    return color or random.choice(PALETTE)

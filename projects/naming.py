@@ -1,23 +1,18 @@
 """A project's two readable names: the slug within its team, and the handle on the server."""
 
+from collections.abc import Callable
 from uuid import UUID
 
-from django.db import IntegrityError, transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Q
 
-from core.db.compiled import Compiled
+from core.db.bulk import insert
 from core.slugs import first_free, slug_from
 from projects.models import Project
 
 
-@Compiled
-def _with_slug(team_id: UUID, slug: str) -> QuerySet[Project]:
-    return Project.all_objects.filter(team_id=team_id, slug=slug)
-
-
 def slug_holder(team_id: UUID, slug: str) -> Project | None:
     """The project, live or deleted, that has this slug in the team."""
-    return next(iter(_with_slug(team_id, slug)), None)
+    return Project.all_objects.filter(team_id=team_id, slug=slug).first()
 
 
 def free_slug(team_id: UUID, slug: str) -> str:
@@ -25,8 +20,11 @@ def free_slug(team_id: UUID, slug: str) -> str:
     return first_free(slug, lambda prefix: set(in_team.filter(slug__startswith=prefix)))
 
 
-def insert_with_handle(project: Project) -> None:
-    """Save a new project. The handle starts from its slug or, if it has none, gives it one."""
+def insert_with_handle(project: Project, free_the_slug: Callable[[Project], None]) -> None:
+    """Save a new project. The handle starts from its slug or, if it has none, gives it one.
+
+    `free_the_slug` gets the project that holds a chosen slug, and removes it or raises.
+    """
     chosen = project.slug
     wanted = handle = chosen or slug_from(project.name, fallback="project")
 
@@ -38,14 +36,11 @@ def insert_with_handle(project: Project) -> None:
         slugs = {slug for _, team_id, slug in names if not chosen and team_id == project.team_id}
         return slugs | {handle for handle, _, _ in names}
 
-    # The team's lock does not cover handles, so the constraint decides, and the loser tries on.
+    # The team's lock does not cover handles, so the constraints decide, and a loser tries on.
     while True:
         project.handle, project.slug = handle, chosen or handle
-        try:
-            with transaction.atomic():
-                project.save(force_insert=True)
+        if insert(project):
             return
-        except IntegrityError:
-            if (following := first_free(wanted, taken)) == handle:
-                raise
-            handle = following
+        if chosen and (holder := slug_holder(project.team_id, chosen)):
+            free_the_slug(holder)
+        handle = first_free(wanted, taken)

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.server import fresh_database
 from tests.support.world import World
 
 
@@ -20,6 +21,13 @@ def pytest_report_header(config):
 @pytest.fixture
 def world(db):
     return World()
+
+
+@pytest.fixture
+def database():
+    """The setting for a real server's own empty database."""
+    with fresh_database() as url:
+        yield {"DATABASE_URL": url}
 
 
 @pytest.fixture

@@ -89,7 +89,7 @@ def test_a_batch_costs_the_same_whatever_its_size(world, size):
 
 def test_creating_a_project(world):
     body = {"team_id": world.team.pk, "name": "New", "slug": "new"}
-    assert queries(lambda: world.owner.create("/v1/projects", body)) == 9
+    assert queries(lambda: world.owner.create("/v1/projects", body)) == 8
 
 
 def test_deleting_a_project_never_touches_events_or_app_users(world):

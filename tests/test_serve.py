@@ -5,15 +5,7 @@ import shlex
 import signal
 import socket
 
-import pytest
-
-from tests.support.server import Http, Server, eventually, fresh_database, manage, new_app
-
-
-@pytest.fixture
-def database():
-    with fresh_database() as url:
-        yield {"DATABASE_URL": url}
+from tests.support.server import Http, Server, eventually, manage, new_app
 
 
 def port_is_free(port):

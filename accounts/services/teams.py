@@ -1,12 +1,13 @@
 from typing import Any
 from uuid import UUID
 
-from django.db import IntegrityError, transaction
+from django.db import transaction
 
 from accounts import audit, rights
 from accounts.access import admit, authorize, lock_user, one, require_operator, take_team
 from accounts.models import Team, TeamMember, User
 from core.actor import Actor, Role
+from core.db.bulk import insert
 from core.errors import Conflict, DomainError
 from core.slugs import first_free, slug_from
 from core.validation import NAME_LENGTH, assign
@@ -44,10 +45,7 @@ def _slugs_from(prefix: str) -> set[str]:
 def _found(actor: Actor, owner: User, name: str, slug: str) -> Team | None:
     team = Team()
     assign(team, {"name": name, "slug": slug})
-    try:
-        with transaction.atomic():
-            team.save(force_insert=True)
-    except IntegrityError:
+    if not insert(team):
         return None
     TeamMember.objects.create(team=team, user=owner, role=Role.OWNER)
     audit.record(actor, audit.Action.CREATE, team)

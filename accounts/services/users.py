@@ -3,7 +3,7 @@ from typing import Any
 from uuid import UUID
 
 from django.contrib.auth.models import Group
-from django.db import IntegrityError, transaction
+from django.db import transaction
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user, one, require_operator
@@ -11,6 +11,7 @@ from accounts.models import Session, User
 from accounts.models.users import name_from_email, normal_email
 from accounts.services.teams import create_own_team
 from core.actor import Actor
+from core.db.bulk import insert
 from core.errors import Conflict, DomainError, Forbidden
 from core.validation import assign
 
@@ -33,11 +34,8 @@ def create_user(*, actor: Actor | None, email: str, name: str = "") -> User:
     email = normal_email(email)
     assign(user, {"email": email, "name": name or name_from_email(email)})
     user.set_unusable_password()
-    try:
-        with transaction.atomic():
-            user.save(force_insert=True)
-    except IntegrityError:
-        raise Conflict("An account with this email already exists", "account_exists") from None
+    if not insert(user):
+        raise Conflict("An account with this email already exists", "account_exists")
     actor = actor or user.as_actor()
     create_own_team(actor=actor, user=user)
     audit.record(actor, audit.Action.CREATE, user)

@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 import orjson
-from django.db import models
+from django.db import DEFAULT_DB_ALIAS, models
 
 from core.db import database
 
@@ -46,6 +46,15 @@ def upsert(
         tuple(read(value) for read, value in zip(readers, result, strict=True))
         for result in db.fetch(f"{head} {source} {tail}", params)
     ]
+
+
+def insert(row: models.Model) -> bool:
+    """Like a first `save()`, for a row that has its id. False if it breaks a unique constraint."""
+    values = {field.attname: field.pre_save(row, add=True) for field in row._meta.fields}
+    if not upsert(type(row), [values], returning=("id",)):
+        return False
+    row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS
+    return True
 
 
 @cache

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from corsheaders import middleware
 from corsheaders.signals import check_request_enabled
 from django.dispatch import receiver
 from django.http import HttpRequest
@@ -14,3 +15,11 @@ _OPEN_TO_ALL = frozenset(
 @receiver(check_request_enabled)
 def allow_intake(request: HttpRequest, **kwargs: Any) -> bool:
     return request.path_info in _OPEN_TO_ALL
+
+
+class CorsMiddleware(middleware.CorsMiddleware):
+    def __call__(self, request: HttpRequest) -> Any:
+        """Most callers are servers, which send no Origin. No shared cache keeps our answers."""
+        if "HTTP_ORIGIN" in request.META:
+            return super().__call__(request)
+        return self.get_response(request)

@@ -1,4 +1,5 @@
 from collections.abc import Callable
+from functools import lru_cache
 
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.urls import Resolver404, get_resolver
@@ -12,11 +13,13 @@ class ApiMiddleware:
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
-        self.resolver = get_resolver("owlproj.api.urls")
+        self.resolve = get_resolver("owlproj.api.urls").resolve
+        self.resolve_again = lru_cache(maxsize=1024)(self.resolve)
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
+        path = request.path_info
         try:
-            match = self.resolver.resolve(request.path_info)
+            match = self.resolve_again(path) if len(path) < 200 else self.resolve(path)
         except Resolver404:
             return self._page(request)
         # The one path that is both: consent in a browser, JSON for a bearer token.

@@ -33,11 +33,7 @@ def read_json(request: HttpRequest) -> dict[str, Any]:
 def read_body(request: HttpRequest) -> bytes:
     meta = request.META
     check_declared_size(request)
-    # Django reads nothing without a Content-Length, but the server has undone the chunking.
-    chunked = not meta.get("CONTENT_LENGTH") and meta.get("wsgi.input_terminated")
-    body: bytes = (meta["wsgi.input"] if chunked else request).read(MAX_BYTES + 1)
-    if len(body) > MAX_BYTES:
-        _too_large()
+    body = request.read()
     encoding = meta.get("HTTP_CONTENT_ENCODING", "identity").strip().lower()
     if not body or encoding in ("identity", ""):
         return body

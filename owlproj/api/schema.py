@@ -5,9 +5,24 @@ from functools import cache
 from typing import Any
 
 import django_filters
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.http import require_safe
+from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.openapi import AutoSchema
+from drf_spectacular.renderers import OpenApiJsonRenderer
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 from rest_framework import serializers
+
+
+@require_safe
+def openapi_view(request: HttpRequest) -> HttpResponse:
+    return HttpResponse(_document(), "application/json")
+
+
+@cache
+def _document() -> bytes:
+    """Made once: it takes a while, and anyone may ask for it."""
+    return bytes(OpenApiJsonRenderer().render(SchemaGenerator().get_schema(public=True)))
 
 
 def _header(name: str, description: str) -> OpenApiParameter:

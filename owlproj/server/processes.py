@@ -1,5 +1,7 @@
 """Starting the web workers and the background worker, and ending them with their parent."""
 
+import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -15,7 +17,7 @@ from granian import Granian
 from granian.constants import HTTPModes, Interfaces
 from granian.log import LogLevels
 
-from owlproj.server.gate import THREADS, Gate
+from owlproj.server.turns import THREADS, TakingTurns
 
 # Fresh interpreters, so that each reads its settings after `serve` has set the public URL.
 _SPAWN: Final = "spawn"
@@ -39,7 +41,6 @@ def serve_web(host: str, port: int, workers: int) -> None:
         websockets=False,
         workers=workers,
         blocking_threads=THREADS,
-        blocking_threads_idle_timeout=600,
         respawn_failed_workers=True,
         workers_kill_timeout=5,
         log_level=LogLevels.error,
@@ -76,14 +77,16 @@ def background_worker() -> Iterator[None]:
             process.kill()
 
 
-def _load_application() -> Gate:
+def _load_application() -> TakingTurns:
     _end_with_parent()
     from django.urls import get_resolver
 
     from owlproj.wsgi import application
 
     get_resolver().url_patterns  # noqa: B018 - import every view before the first request
-    return Gate(application)
+    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
+    gc.freeze()  # what is loaded by now lives for ever, so collections need not walk it
+    return TakingTurns(application)
 
 
 def _run_worker() -> None:

@@ -12,6 +12,7 @@ from accounts.services.members import senior_owner
 from accounts.services.teams import home_team
 from core import purge, trash
 from core.actor import Actor, ActorType, Role
+from core.db.bulk import insert
 from core.errors import Conflict
 from core.validation import assign
 from projects import naming
@@ -46,16 +47,18 @@ def create_project(
     team = take_team(actor, rights.CREATE_PROJECT, team_id)
     project = Project(team=team, color=next_color(team_id))
     assign(project, {"name": name, **_tidy(values)}, [*EDITABLE, "slug"])
-    if project.slug and (holder := naming.slug_holder(team_id, project.slug)):
+
+    def free_the_slug(holder: Project) -> None:
         if not (holder.deleted_at and replace_deleted):
             raise slug_taken(holder)
         purge.destroy_descendants(holder)
         purge.destroy(Project, [holder.pk])
         audit.record(actor, audit.Action.PURGE, holder, reason="slug reused")
-    naming.insert_with_handle(project)
+
+    naming.insert_with_handle(project, free_the_slug)
     project.owner_id = _first_owner(actor, team)
     project.own_role = Role.OWNER.value if project.owner_id == actor.id else None
-    ProjectMember.objects.create(project=project, user_id=project.owner_id, role=Role.OWNER)
+    insert(ProjectMember(project=project, user_id=project.owner_id, role=Role.OWNER))
     audit.record(actor, audit.Action.CREATE, project)
     return project
 

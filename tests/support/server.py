@@ -4,11 +4,12 @@ import os
 import re
 import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import time
 import uuid
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -48,7 +49,7 @@ def eventually(condition, seconds=60):
             if value := condition():
                 return value
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
+        time.sleep(0.02)
 
 
 @contextmanager
@@ -132,6 +133,11 @@ class Server:
 
     def manage(self, *args):
         return manage(*args, **self.env).stdout
+
+    def query(self, sql):
+        url, path = self.env.get("DATABASE_URL"), self.env["OWLPROJ_DATA_DIR"] / "owlproj.sqlite3"
+        with closing(psycopg.connect(url) if url else sqlite3.connect(path, timeout=30)) as db:
+            return db.execute(sql).fetchall()
 
     def mailed(self, to, pattern):
         """The pattern's group in the latest mail that the console has printed for the address."""

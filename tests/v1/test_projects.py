@@ -46,6 +46,12 @@ def test_colours_are_used_up_before_one_repeats(world):
     assert len({world.project.color, *colours[:19]}) == 20
 
 
+def test_a_colour_used_only_by_a_big_teams_newest_project_counts_as_used(world):
+    make.ProjectFactory.create_batch(45, team=world.team)
+    make.ProjectFactory(team=world.team, color="#3B82F6")
+    assert create(world)["color"] == "#f97316"
+
+
 @pytest.mark.parametrize("slug", ["My-App", "a b", "a_b", "a\n", "", "é", "a" * 101])
 def test_a_bad_slug_is_refused(world, slug):
     assert create(world, expect=400, slug=slug)["details"][0]["field"] == "slug"

@@ -28,6 +28,9 @@ class DatabaseWrapper(db.Database, base.DatabaseWrapper):
     def init_connection_state(self) -> None:
         super().init_connection_state()
         self.connection.adapters.register_loader("jsonb", _JsonText)
+        if self.connection.prepare_threshold is not None:
+            # Only `fetch` sends parameters, and its statements want the same plan every time.
+            self.connection.execute("SET plan_cache_mode = force_generic_plan")
         # A cursor that repeats one statement keeps its parsed form and its adapters.
         self._cursor_for = lru_cache(maxsize=100)(self._new_cursor)
 

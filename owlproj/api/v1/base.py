@@ -65,6 +65,7 @@ class V1ViewSet(DoorViewSet):
         scope: Query[Any] = select(
             actor=self.actor, team_id=query.get("team_id"), deleted=query.get("deleted", False)
         )
-        if self.request.query_params.keys() <= {"team_id", "deleted"}:
+        request = self.request._request
+        if not request.META.get("QUERY_STRING") or request.GET.keys() <= {"team_id", "deleted"}:
             return scope.all()
         return self.whole_or_page(self.filtered(scope.queryset), query)

@@ -1,0 +1,35 @@
+"""Measures throughput against a baseline, and behaviour at scale. Prints Markdown tables."""
+
+import argparse
+import os
+import platform
+import shutil
+import sys
+
+from bench import scale, throughput
+from bench.jobs import JOB_NAMES
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
+    parser.add_argument("part", nargs="?", choices=["throughput", "scale"], help="default: both")
+    parser.add_argument(
+        "--postgres",
+        default="postgres://postgres@127.0.0.1:5432/postgres",
+        help="a loopback server on which scratch databases may be made and dropped",
+    )
+    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--seconds", type=int, default=5, help="for each wrk run")
+    parser.add_argument("--jobs", nargs="+", choices=JOB_NAMES, default=JOB_NAMES)
+    parser.add_argument("--quick", action="store_true", help="leave out SQLite and rate limits")
+    options = parser.parse_args()
+    print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
+    if options.part != "scale":
+        if not shutil.which("wrk"):
+            sys.exit("wrk is not installed")
+        throughput.run(options)
+    if options.part != "throughput":
+        scale.run(options)
+
+
+main()

@@ -1,0 +1,47 @@
+"""The requests that are measured. In a body, each `@` becomes 12 hex digits that never repeat."""
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+JOB_NAMES = ["list", "detail", "whoami", "verify", "create", "ingest"]
+
+
+@dataclass(frozen=True)
+class Job:
+    title: str
+    target: float
+    path: str
+    credential: str = ""
+    body: str = ""
+
+
+def job(name: str, team: dict[str, Any]) -> Job:
+    token, key = team["token"], team["client_key"]
+    project = {"team_id": team["team"], "name": "New project", "slug": "p-@"}
+    batch = {"bundle_id": "a.b.c", "events": [_event(number) for number in range(20)]}
+    return {
+        "list": Job("List 20 projects", 7, "/v1/projects", token),
+        "detail": Job("A project with its 4 apps", 5, f"/v1/projects/{team['projects'][0]}", token),
+        "whoami": Job("`whoami` by key", 5, "/v1/auth/whoami", team["agent_key"]),
+        "verify": Job("`keys/verify`", 5, "/v1/keys/verify", body=json.dumps({"key": key})),
+        "create": Job("Create a project", 1.5, "/v1/projects", token, json.dumps(project)),
+        "ingest": Job("Ingest 20 events", 2.5, "/v1/ingest", key, json.dumps(batch)),
+    }[name]
+
+
+def _event(number: int) -> dict[str, Any]:
+    return {
+        "message": "screen_viewed",
+        "level": "info",
+        "session_id": "5f0c1c1e-8d5b-4c59-9d0e-3a1b2c3d4e5f",
+        "client_event_id": "00000000-0000-4000-8000-@",
+        "user_id": f"user-{number % 4}",
+        "environment": "ios",
+        "screen_name": "Home",
+        "app_version": "1.4.0",
+        "os_version": "18.1",
+        "device_model": "iPhone16,1",
+        "locale": "en_US",
+        "custom_attributes": {"plan": "pro", "items": "3"},
+    }

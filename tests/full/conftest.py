@@ -1,0 +1,32 @@
+import shutil
+
+import pytest
+from playwright.sync_api import sync_playwright
+
+from tests.support.server import Server
+
+
+@pytest.fixture
+def server(tmp_path, database):
+    with Server(tmp_path, **database) as server:
+        yield server
+        assert "Traceback" not in server.log
+
+
+@pytest.fixture
+def page():
+    """A Chromium page. A console error, a failed request or an outside request fails the test."""
+    problems = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        page = browser.new_page()
+        page.on("console", lambda line: line.type == "error" and problems.append(line.text))
+        page.on("pageerror", problems.append)
+        page.on("response", lambda r: r.status >= 400 and problems.append((r.status, r.url)))
+        # Leaving a page aborts what it was still loading, which is no failure.
+        page.on("requestfailed", lambda r: "ABORTED" not in r.failure and problems.append(r.url))
+        outside = lambda url: not url.startswith("http://127.0.0.1:")  # noqa: E731
+        page.route(outside, lambda route: (problems.append(route.request.url), route.abort()))
+        yield page
+        browser.close()
+    assert problems == []

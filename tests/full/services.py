@@ -1,0 +1,126 @@
+"""PostgreSQL, Redis, nginx and SMTP servers that a test owns, and so may stop."""
+
+import email
+import email.policy
+import glob
+import os
+import shutil
+import socket
+import subprocess
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+
+from aiosmtpd.controller import Controller
+
+from tests.support.server import eventually, free_port
+
+
+def _listening(port):
+    socket.create_connection(("127.0.0.1", port)).close()
+    return True
+
+
+@contextmanager
+def _running(command, port):
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    try:
+        eventually(lambda: _listening(port))
+        yield process
+    finally:
+        process.terminate()
+        process.wait()
+
+
+class Postgres:
+    def __enter__(self):
+        self.port, self.directory = free_port(), Path(tempfile.mkdtemp())
+        self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
+        self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
+        if self.user:
+            shutil.chown(self.directory, self.user)
+        self._run(
+            "initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"
+        )
+        self.start()
+        return self
+
+    def __exit__(self, *error):
+        if (self.directory / "postmaster.pid").exists():
+            self.stop()
+        shutil.rmtree(self.directory)
+
+    def start(self):
+        options = f"-p {self.port} -h 127.0.0.1 -k {self.directory}"
+        self._run("pg_ctl", "start", "-w", "-o", options, "-l", self.directory / "log")
+
+    def stop(self):
+        self._run("pg_ctl", "stop", "-w", "-m", "immediate")
+
+    def _run(self, program, *args):
+        path = shutil.which(program) or max(glob.glob(f"/usr/lib/postgresql/*/bin/{program}"))
+        command = [path, "-D", self.directory, *args]
+        subprocess.run(command, user=self.user, cwd="/", check=True, stdout=subprocess.DEVNULL)
+
+
+@contextmanager
+def redis():
+    port = free_port()
+    with _running(
+        ["redis-server", "--bind", "127.0.0.1", "--port", str(port), "--save", ""], port
+    ) as process:
+        process.url = f"redis://127.0.0.1:{port}/0"
+        yield process
+
+
+@contextmanager
+def tls_proxy(directory, port, upstream_ports):
+    """nginx, set up as docs/deployment.md says. Yields the certificate to trust."""
+    key, certificate = directory / "tls.key", directory / "tls.crt"
+    request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
+    files = ["-addext", "subjectAltName=DNS:localhost", "-keyout", key, "-out", certificate]
+    subprocess.run([*request, *files], check=True, capture_output=True)
+    kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+    (directory / "nginx.conf").write_text(f"""
+        daemon off; master_process off; pid {directory}/nginx.pid;
+        events {{}}
+        http {{
+            access_log off; {" ".join(f"{kind}_temp_path {directory}/{kind};" for kind in kinds)}
+            upstream owlproj {{ {" ".join(f"server 127.0.0.1:{p};" for p in upstream_ports)} }}
+            server {{
+                listen 127.0.0.1:{port} ssl;
+                ssl_certificate {certificate}; ssl_certificate_key {key};
+                location / {{
+                    proxy_pass http://owlproj;
+                    proxy_set_header Host $http_host;
+                    proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+                    proxy_set_header X-Forwarded-Proto $scheme;
+                }}
+            }}
+        }}""")
+    nginx = shutil.which("nginx") or "/usr/sbin/nginx"
+    with _running([nginx, "-e", "stderr", "-c", directory / "nginx.conf"], port):
+        yield str(certificate)
+
+
+class Smtp:
+    def __init__(self):
+        self.port, self.messages = free_port(), []
+        self.url = f"smtp://127.0.0.1:{self.port}"
+
+    def __enter__(self):
+        self.controller = Controller(self, hostname="127.0.0.1", port=self.port, ready_timeout=60)
+        self.controller.start()
+        return self
+
+    def __exit__(self, *error):
+        self.controller.stop()
+
+    async def handle_DATA(self, server, session, envelope):
+        self.messages.append(
+            email.message_from_bytes(envelope.content, policy=email.policy.default)
+        )
+        return "250 OK"
+
+    def wait_for(self, to):
+        return eventually(lambda: [message for message in self.messages if message["To"] == to])[-1]
