@@ -90,8 +90,10 @@ def _in_redis(key: str, hits: int, window_ms: int) -> tuple[int, int] | None:
         return None
     from redis import RedisError
 
+    # Held in a name: two first calls at once make two clients, and a dropped one hangs up.
+    client = _redis(settings.REDIS_URL)
     try:
-        steps = _redis(settings.REDIS_URL).pipeline()
+        steps = client.pipeline()
         steps.set(key, 0, nx=True, px=window_ms)
         steps.incrby(key, hits)
         steps.pttl(key)

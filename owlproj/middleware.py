@@ -35,6 +35,8 @@ class EdgeMiddleware:
         meta["wsgi.url_scheme"] = self.scheme
         if self.proxies:
             self._believe_proxies(meta)
+        if request.encoding:
+            request.encoding = None  # Django would decode the query in any codec that is named
         path = request.path_info
         if len(path) > 1 and path.endswith("/") and not path.startswith("/admin/"):
             request.path_info = path[:-1]

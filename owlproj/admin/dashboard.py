@@ -19,6 +19,16 @@ from projects.models import Project
 
 CHART_DAYS = 30
 EXPIRING_WITHIN = timedelta(days=14)
+_TICKS = {"color": "#8b93a1", "precision": 0, "maxRotation": 0}
+_CHART_OPTIONS = {
+    "animation": False,
+    "maintainAspectRatio": False,
+    "plugins": {"legend": {"display": False}},
+    "scales": {
+        "x": {"grid": {"display": False}, "ticks": _TICKS | {"maxTicksLimit": 10}},
+        "y": {"grid": {"color": "#8b93a133"}, "ticks": _TICKS | {"maxTicksLimit": 5}},
+    },
+}
 
 
 def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
@@ -34,7 +44,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     tables = [
         ("Next to be purged", purging, ("label", "kind", "purge_at")),
         ("Keys about to expire", expiring.order_by("expires_at"), ("name", "team", "expires_at")),
-        ("Failed mail", failing, ("to", "state", "last_error")),
+        ("Failed mail", failing, ("to", "subject", "state", "last_error")),
         ("Recent changes", recent, ("timestamp", "actor_label", "event", "subject")),
     ]
     return context | {
@@ -43,6 +53,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
             for model in viewable(Team, Project, App, User, ApiKey, Deletion)
         ],
         "chart": _chart(viewable(Project, User)),
+        "chart_options": json.dumps(_CHART_OPTIONS),
         "tables": [table(request, title, rows, columns, 6) for title, rows, columns in tables],
     }
 

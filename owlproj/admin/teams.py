@@ -37,8 +37,8 @@ class TeamAdmin(SoftConsole):
     editable = ("name",)
     shows_history = True
     panels = (
-        Panel("Members", TeamMember, "team", ("email", "role", "user", "created_at")),
-        Panel("Projects", Project, "team", ("title", "handle", "is_public", "created_at")),
+        Panel("Members", TeamMember, "team", ("email", "role", "created_at")),
+        Panel("Projects", Project, "team", ("title", "handle", "is_public")),
         Panel("Invitations", TeamInvitation, "team", ("email", "role", "state", "expires_at")),
         Panel("API keys", ApiKey, "team", ("name", "key_type", "created_by", "state")),
         Panel("Manage clients", ManageClient, "team", ("name", "type", "project", "created_by")),

@@ -33,6 +33,8 @@ class endpoint:
 
     summary: str
     body: Serializer | None = None
+    #: For OpenAPI, where `body` does not tell the whole story.
+    documented_body: Any = None
     query: Serializer | None = None
     #: A django-filter FilterSet, applied by `DoorViewSet.filtered`.
     filters: Any = None
@@ -48,6 +50,8 @@ class endpoint:
     creates: bool = False
     #: Has an ETag, or honours If-Match.
     versioned: bool = False
+    #: Without a bearer token, `ApiMiddleware` passes the request on to the pages.
+    also_a_page: bool = False
 
     @property
     def idempotent(self) -> bool:

@@ -52,9 +52,7 @@ class DoorSchema(AutoSchema):
         return "".join(package).title() + type(serializer).__name__
 
     def get_request_serializer(self) -> Any:
-        return self.view.spec.body or getattr(self.view, "documented_bodies", {}).get(
-            self.view.action
-        )
+        return self.view.spec.documented_body or self.view.spec.body
 
     def _get_serializer(self) -> Any:
         return None
@@ -86,12 +84,17 @@ class DoorSchema(AutoSchema):
         if spec.wrap:
             is_paged = bool(spec.query) and "cursor" in spec.query().fields
             answer = _envelope(spec.answer, spec.wrap, spec.many, is_paged)
-        responses: dict[int, Any] = {}
+        responses: dict[Any, Any] = {}
         for status in sorted({spec.status, *spec.also, *self._failures()}):
             shape = answer if status < 300 else view.error_shape if status >= 400 else None
             if status == 422 and view.invalid_shape:
                 shape = {"anyOf": [self._reference(view.invalid_shape), self._reference(shape)]}
             responses[status] = OpenApiResponse(shape, _MEANINGS.get(status, "Done."))
+        if spec.also_a_page:
+            responses[302] = OpenApiResponse(
+                None, "A browser is sent to sign in, or to the client."
+            )
+            responses |= {(status, "text/html"): str for status in (200, 400, 403)}
         return responses
 
     def _failures(self) -> set[int]:

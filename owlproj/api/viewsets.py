@@ -19,6 +19,7 @@ from owlproj.api.shapes import renderer
 logger = logging.getLogger("owlproj.api")
 
 _DEADLOCK = "40P01"
+_NOT_A_GUESS = ("missing_credentials", "token_expired", "key_expired")
 
 
 class DoorViewSet(ViewSet):
@@ -101,7 +102,7 @@ class DoorViewSet(ViewSet):
 
     def handle_exception(self, exc: Exception) -> HttpResponse:  # type: ignore[override]
         error = self._as_domain_error(exc)
-        if isinstance(error, errors.Unauthenticated) and error.code != "missing_credentials":
+        if isinstance(error, errors.Unauthenticated) and error.code not in _NOT_A_GUESS:
             try:
                 self.count_failed_credential()
             except Exception as limit:

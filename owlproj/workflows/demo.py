@@ -16,15 +16,14 @@ from accounts.services.users import create_user, find_user
 from apps.intake.store import store_events
 from apps.models import ApiKey, App, ManageClient
 from apps.services.apps import create_app
-from apps.services.clients import create_client, delete_client
-from apps.services.keys import create_key, revoke_key
+from apps.services.clients import create_client
+from apps.services.keys import create_key
 from core.actor import SYSTEM, Actor
 from projects.models import FunnelDefinition, MetricDefinition
 from projects.services import definitions, members, oauth_clients, permissions
 from projects.services.projects import create_project, delete_project
 
 OWNER_EMAIL = "demo-owner@example.com"
-KEY_NAME, CLIENT_NAME = "Demo agent key", "Demo root client"
 
 
 @dataclass(frozen=True)
@@ -36,21 +35,17 @@ class Credentials:
 
 @transaction.atomic
 def prepare_demo() -> Credentials:
-    """Add the data once. Secrets are not stored, so each call replaces the demo's own."""
+    """Add the data once. Secrets are not stored, so each call makes new credentials."""
     owner = find_user(OWNER_EMAIL) or _add_sample_data()
     actor = owner.as_actor()
     team = Team.objects.filter(members__user=owner, members__role="owner", name="Demo").first()
     team = team or home_team(actor=actor, user_id=owner.pk)
-    for key in team.api_keys.filter(name=KEY_NAME):
-        revoke_key(actor=actor, key_id=key.pk)
-    for client in team.clients.filter(name=CLIENT_NAME):
-        delete_client(actor=actor, team_id=team.pk, client_id=client.pk)
     return Credentials(
         start_session(owner, by_code=False).token,
         create_key(
-            actor=actor, team_id=team.pk, name=KEY_NAME, key_type="agent", expires_in_days=7
+            actor=actor, team_id=team.pk, name="Demo agent key", key_type="agent", expires_in_days=7
         ),
-        create_client(actor=actor, team_id=team.pk, name=CLIENT_NAME, type="root"),
+        create_client(actor=actor, team_id=team.pk, name="Demo root client", type="root"),
     )
 
 

@@ -25,8 +25,7 @@ def page():
         page.on("response", lambda r: r.status >= 400 and problems.append((r.status, r.url)))
         # Leaving a page aborts what it was still loading, which is no failure.
         page.on("requestfailed", lambda r: "ABORTED" not in r.failure and problems.append(r.url))
-        outside = lambda url: not url.startswith("http://127.0.0.1:")  # noqa: E731
-        page.route(outside, lambda route: (problems.append(route.request.url), route.abort()))
+        page.on("request", lambda r: "//127.0.0.1:" not in r.url[:20] and problems.append(r.url))
         yield page
         browser.close()
     assert problems == []

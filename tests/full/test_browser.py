@@ -34,7 +34,9 @@ def test_a_new_user_follows_a_mailed_invite_on_a_phone_by_keyboard(tmp_path, dat
         expect(page.get_by_role("heading")).to_have_text("Join Café")
         assert page.evaluate("document.documentElement.scrollWidth") == 360
         expect(page.get_by_label("Your name")).to_be_focused()
-        page.keyboard.type("New User\ta long password\n")
+        for text, key in (("New User", "Tab"), ("a long password", "Enter")):
+            page.keyboard.type(text)
+            page.keyboard.press(key)
         page.wait_for_url(product.url)
 
         member = owner.ok("GET", "/projects/cafe/members")[-1]
@@ -105,7 +107,7 @@ def test_an_operator_runs_a_project_from_creation_to_purge(server, page):
     assert guest.ok("GET", "/projects/shop")["role"] == "member"
 
     # Pasted into an ordinary search box, a secret still goes by POST.
-    page.get_by_placeholder("Type to search").fill(secret)
+    page.locator("#searchbar").fill(secret)
     page.keyboard.press("Enter")
     expect(page.get_by_label("Name")).to_have_value("API Client Key")
     assert secret not in page.url + server.log

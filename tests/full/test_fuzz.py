@@ -9,7 +9,10 @@ import pytest
 from tests.support.api import an_event
 from tests.support.server import Http, Server, new_app, root_client
 
-CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
+CHECKS = (
+    "not_a_server_error,status_code_conformance,"
+    "content_type_conformance,response_schema_conformance"
+)
 DOORS = {
     "v1": "^/(v1/(?!ingest|identity)|health|ready)",
     "intake": "^/v1/(ingest|identity)",

@@ -38,7 +38,7 @@ class ControlPlane(RuleBasedStateMachine):
         self.transaction = transaction.atomic()
         self.transaction.__enter__()
         self.people = {user.pk: Api(user) for user in make.UserFactory.create_batch(3)}
-        first, second, third = (api.user for api in self.people.values())
+        first, second, _ = (api.user for api in self.people.values())
         teams = [make.TeamFactory(owner=user) for user in (first, first, second)]
         make.TeamMemberFactory(team=teams[0], user=second, role="admin")
         for team in teams:

@@ -39,7 +39,7 @@ class _Handler(BaseHTTPRequestHandler):
         self.send_response(200)
         self.send_header("Content-Type", "text/html")
         self.end_headers()
-        self.wfile.write(b"<h1>Arrived</h1>")
+        self.wfile.write(b'<link rel="icon" href="data:,"><h1>Arrived</h1>')
 
     def log_message(self, *args):
         pass

@@ -9,7 +9,7 @@ from core.errors import DomainError
 from core.validation import NAME_LENGTH, URL_LENGTH
 from owlproj.api.authentication import Authenticator
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Object, Text, Verbatim
+from owlproj.api.fields import Choice, Object, Text, Verbatim
 from owlproj.api.inputs import Input, parse
 from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success, credentials, header_schemes
 
@@ -45,30 +45,41 @@ class IdentifyPayload(Input):
     properties = Object(required=False, allow_null=True)
 
 
-@extend_schema_field(PolymorphicProxySerializer("Payload", [TrackPayload, IdentifyPayload], None))
-class Payload(Object):
-    pass
-
-
 class TrackIn(Input):
-    type = Text(max_length=80, help_text="`track` or `identify`.")
-    payload = Payload()
+    type = Choice(["track"])
+    payload = TrackPayload()
 
 
-_HANDLERS: dict[str, tuple[Any, Any]] = {
-    "track": (TrackPayload, track.track),
-    "identify": (IdentifyPayload, track.identify),
+class IdentifyIn(Input):
+    type = Choice(["identify"])
+    payload = IdentifyPayload()
+
+
+_TYPES: dict[str, tuple[Any, Any]] = {
+    "track": (TrackIn, track.track),
+    "identify": (IdentifyIn, track.identify),
 }
+
+
+class AnyType(Input):
+    type = Text(max_length=80)
+    payload = Object(required=False)
 
 
 class TrackViewSet(ManageViewSet):
     authentication_classes = [WriteClient]
     rate = "intake"
 
-    @endpoint("Track an event or identify a profile", body=TrackIn, answer=Success, creates=True)
+    @endpoint(
+        "Track an event or identify a profile",
+        body=AnyType,
+        documented_body=PolymorphicProxySerializer("ManageTracking", [TrackIn, IdentifyIn], None),
+        answer=Success,
+        creates=True,
+    )
     def track(self, body: dict[str, Any]) -> Any:
-        if body["type"] not in _HANDLERS:
+        if body["type"] not in _TYPES:
             raise DomainError(f"Unsupported type: {body['type']}. Use track or identify.")
-        payload, handle = _HANDLERS[body["type"]]
-        handle(actor=self.actor, **parse(payload, body["payload"]))
+        kind, handle = _TYPES[body["type"]]
+        handle(actor=self.actor, **parse(kind, body)["payload"])
         return SUCCESS

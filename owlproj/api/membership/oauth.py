@@ -19,6 +19,8 @@ from owlproj.api.parsing import read_body, read_json
 from owlproj.api.shapes import Shape
 from projects.authorization import Authorization
 
+_FORM = "application/x-www-form-urlencoded"
+
 
 class AuthorizeQuery(Input):
     client_id = Text()
@@ -40,6 +42,7 @@ class AuthorizeViewSet(MembershipViewSet):
         "Get an authorization code; without a bearer token, the consent page",
         query=AuthorizeQuery,
         answer=Redirect,
+        also_a_page=True,
     )
     def authorize(self, query: dict[str, Any]) -> Any:
         authorization = Authorization(self.request._request)
@@ -105,9 +108,6 @@ class OAuthViewSet(MembershipViewSet):
 
     error_shape = OAuthError
     invalid_shape = None
-    documented_bodies = {
-        "token": {"application/x-www-form-urlencoded": TokenIn, "application/json": TokenIn}
-    }
 
     def describe(self, error: DomainError) -> tuple[int, Mapping[str, Any]]:
         code = error.code
@@ -115,17 +115,23 @@ class OAuthViewSet(MembershipViewSet):
             code = "invalid_request"
         return error.status, {"error": code, "error_description": error.message}
 
-    @endpoint("Trade a code or a refresh token", answer=TokenOut, public=True, also=(401, 413, 415))
+    @endpoint(
+        "Trade a code or a refresh token",
+        documented_body={_FORM: TokenIn, "application/json": TokenIn},
+        answer=TokenOut,
+        public=True,
+        also=(401, 413, 415),
+    )
     def token(self) -> HttpResponse:
         request = self.request._request
-        is_form = request.content_type == "application/x-www-form-urlencoded"
+        is_form = request.content_type == _FORM
         given = QueryDict(read_body(request)).dict() if is_form else read_json(request)
         if given.get("grant_type") not in (None, "authorization_code", "refresh_token"):
             raise DomainError("Use authorization_code or refresh_token", "unsupported_grant_type")
         form = QueryDict(mutable=True)
         form.update(parse(TokenIn, {name: value for name, value in given.items() if value}))
         request.POST = form  # type: ignore[assignment]
-        request.META["CONTENT_TYPE"] = "application/x-www-form-urlencoded"
+        request.META["CONTENT_TYPE"] = _FORM
         try:
             with transaction.atomic():
                 response = self._delegate(toolkit.TokenView)

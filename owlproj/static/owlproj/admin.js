@@ -1,7 +1,14 @@
+const SECRET = /^(owl_(agent|client|import)|sec)_[0-9a-f]{16,}$/;
+
+// Unfold's command palette searches as one types, by GET.
+document.addEventListener("htmx:beforeRequest", (event) => {
+  if (SECRET.test(event.target.value?.trim())) event.preventDefault();
+});
+
 // A secret pasted into a search box would end up in the URL, so look it up by POST instead.
 document.addEventListener("submit", (event) => {
   const term = event.target.elements.q?.value.trim() ?? "";
-  if (!/^(owl_(agent|client|import)|sec)_[0-9a-f]{16,}$/.test(term)) return;
+  if (!SECRET.test(term)) return;
   event.preventDefault();
   const form = Object.assign(document.createElement("form"), {
     method: "post",
