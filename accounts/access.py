@@ -8,7 +8,7 @@ user's row before any team's.
 from typing import Any, TypeVar
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from accounts.models import Team, TeamMember, User
 from accounts.rights import AGENT, Right
@@ -84,7 +84,7 @@ def lock_teams(*team_ids: UUID) -> list[Team]:
 
 
 def lock_user(user_id: UUID | None) -> User:
-    return one(User.objects.filter(pk__in=[user_id]).select_for_update(no_key=True))
+    return one(User.objects.filter(Q(pk=user_id)).select_for_update(no_key=True))
 
 
 def current_role(actor: Actor, team_id: UUID) -> str | None:

@@ -15,6 +15,7 @@ NAME_LENGTH = 255
 SLUG_LENGTH = 100
 DESCRIPTION_LENGTH = 5000
 URL_LENGTH = 2000
+JSON_DEPTH = 32
 
 Changes = dict[str, dict[str, Any]]
 
@@ -42,18 +43,21 @@ def validate_url(url: str) -> None:
         raise ValidationError("Must not contain control characters.", code="url")
 
 
-def validate_storable(value: Any) -> None:
-    """Refuse what one of the databases would reject or alter, anywhere in a JSON value."""
+def validate_storable(value: Any, *, any_number: bool = False, depth: int = 0) -> None:
+    """Refuse what one of the databases would reject or alter, anywhere in a JSON value.
+
+    `any_number` is for values that will be stored as text.
+    """
     if isinstance(value, str):
         if _UNSTORABLE.search(value):
             raise ValidationError("Must not contain NUL or lone surrogates.", code="characters")
-    elif isinstance(value, dict):
-        validate_storable([*value, *value.values()])
-    elif isinstance(value, list):
-        for item in value:
-            validate_storable(item)
-    elif isinstance(value, int | float) and not abs(value) < 2**63:
-        raise ValidationError("Numbers must fit in 64 bits.", code="range")
+    elif isinstance(value, dict | list):
+        if depth == JSON_DEPTH:
+            raise ValidationError(f"Must not nest more than {JSON_DEPTH} levels.", code="depth")
+        for item in [*value, *value.values()] if isinstance(value, dict) else value:
+            validate_storable(item, any_number=any_number, depth=depth + 1)
+    elif isinstance(value, int | float) and not (any_number or abs(value) < 2**63):
+        raise ValidationError("Numbers must be smaller than 2^63.", code="range")
 
 
 def validate_names(names: Any, known: Collection[str], kind: str) -> None:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from ipaddress import ip_address
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 
@@ -35,8 +36,6 @@ class EdgeMiddleware:
         meta["wsgi.url_scheme"] = self.scheme
         if self.proxies:
             self._believe_proxies(meta)
-        if request.encoding:
-            request.encoding = None  # Django would decode the query in any codec that is named
         path = request.path_info
         if len(path) > 1 and path.endswith("/") and not path.startswith("/admin/"):
             request.path_info = path[:-1]
@@ -66,6 +65,10 @@ class EdgeMiddleware:
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         """For the admin and the pages. The APIs answer in their own shapes."""
+        if isinstance(error, ValidationError | OverflowError):
+            # Django's pickers and bulk actions put a posted id straight into a query.
+            body = {"error": "An id in the form is malformed", "code": "bad_request"}
+            return JsonResponse(body, status=400)
         if not isinstance(error, OperationalError | InterfaceError):
             return None
         logger.warning("The database is unavailable: %r", error)

@@ -6,6 +6,7 @@ from django.conf import settings
 from django.http import HttpRequest
 from oauth2_provider.exceptions import FatalClientError, OAuthToolkitError
 from oauth2_provider.oauth2_backends import get_oauthlib_core
+from oauth2_provider.settings import oauth2_settings
 from oauthlib.common import add_params_to_uri
 
 from accounts.models import User
@@ -22,6 +23,8 @@ class Declined(DomainError):
     """The client and its redirect URI are good, so a browser may carry this error back there."""
 
     def __init__(self, error: Any) -> None:
+        if error.error == "invalid_scope":
+            error.description = f"scope may hold only: {' '.join(oauth2_settings.SCOPES)}"
         super().__init__(error.description or error.error, error.error)
         self.url = add_params_to_uri(
             error.in_uri(error.redirect_uri), [("iss", settings.PUBLIC_URL)]
@@ -38,8 +41,7 @@ class Authorization:
 
     @property
     def scope_descriptions(self) -> list[str]:
-        known: Any = settings.OAUTH2_PROVIDER["SCOPES"]
-        return [known[scope] for scope in self.scopes]
+        return [oauth2_settings.SCOPES[scope] for scope in self.scopes]
 
     def grant(self, user: User, *, allow: bool = True) -> str:
         """The redirect URI, with a code for this user."""
@@ -62,7 +64,7 @@ class Authorization:
 def _oauth_part_of(request: HttpRequest) -> HttpRequest:
     """A bare GET with the query alone, so that a form's fields cannot change what is asked."""
     query = request.GET.copy()
-    for name in _NOT_OFFERED:
+    for name in (*_NOT_OFFERED, *(name for name, value in query.items() if not value)):
         query.pop(name, None)
     for name, values in query.lists():
         longest = _LONGEST.get(name, 2000)

@@ -31,7 +31,10 @@ class ProjectValidator(OAuth2Validator):
     }
 
     def validate_code(self, client_id: str, code: str, client: Any, request: Any) -> bool:
-        return super().validate_code(client_id, code, client, request) and _may_use(request)
+        if not (super().validate_code(client_id, code, client, request) and _may_use(request)):
+            return False
+        # A verifier with no challenge means that someone stripped PKCE from the first request.
+        return not request.code_verifier or bool(self.get_code_challenge(code, request))
 
     def validate_refresh_token(self, refresh_token: str, client: Any, request: Any) -> bool:
         return super().validate_refresh_token(refresh_token, client, request) and _may_use(request)

@@ -26,6 +26,7 @@ def _host_and_port(origin: str) -> tuple[str, int | None]:
     try:
         url = urlsplit(origin if "://" in origin else f"//{origin}")
         port = None if url.port in _DEFAULT_PORTS.get(url.scheme, ()) else url.port
+        # Browsers send international names in their ASCII form.
+        return (url.hostname or "").encode("idna").decode(), port
     except ValueError:
         return "", None
-    return url.hostname or "", port

@@ -99,3 +99,9 @@ def test_listed_origins_may_call_the_management_apis(world, settings):
     for origin, allowed in (("https://app.example.com", True), ("https://evil.test", False)):
         response = world.owner.send("GET", "/v1/projects", origin=origin)
         assert ("Access-Control-Allow-Origin" in response) == allowed
+
+
+def test_a_command_on_an_unmigrated_database_is_one_line(tmp_path):
+    result = manage("purge_deleted", check=False, OWLPROJ_DATA_DIR=tmp_path, DATABASE_URL="")
+    [line] = result.stderr.splitlines()
+    assert "migrated" in line

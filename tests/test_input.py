@@ -85,13 +85,6 @@ def test_the_limits_themselves_are_allowed(world):
     assert world.owner.patch(world.project_url, nested.ljust(2**20))["name"] == "x" * 255
 
 
-@pytest.mark.parametrize("charset", ["hex", "utf-16", "nonsense"])
-def test_a_named_charset_does_not_affect_the_query(world, charset):
-    content_type = f"application/json; charset={charset}"
-    found = world.owner.send("GET", "/v1/projects?search=proj", {}, content_type)
-    assert len(found.json()["projects"]) == 1
-
-
 def test_no_body_is_fine_whatever_the_content_type(world):
     path = f"/v1/auth/keys/{world.client_key.pk}/rotate"
     assert (

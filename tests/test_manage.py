@@ -196,6 +196,7 @@ def test_bad_tracking_is_refused(world):
         ("*.example.com", "https://example.com", False),
         ("*.example.com", "https://evilexample.com", False),
         ("*", "https://any.test", True),
+        ("https://bücher.example", "https://xn--bcher-kva.example", True),
         ("*", "", False),
         ("example.com", "http://[", False),
     ],

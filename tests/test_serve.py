@@ -1,5 +1,6 @@
 """`serve`, as a newcomer runs it."""
 
+import os
 import re
 import shlex
 import signal
@@ -32,6 +33,9 @@ def test_the_first_run_from_start_to_stop(tmp_path, database):
         assert sdk.get("/v1/auth/whoami").status_code == 200
         chunked = user.patch(project, data=iter([b'{"name":', b' "Chunks"}']))
         assert chunked.json()["name"] == "Chunks"
+        for odd in ("charset=hex", "charset=idna", "x*=bogus''%41"):
+            headers = {"Content-Type": f"application/json; {odd}"}
+            assert user.get("/v1/projects?search=sh", headers=headers).json()["projects"]
         for path in ("/", "/docs", "/static/owlproj/admin.css", "/static/unfold/css/styles.css"):
             assert server.http.get(path).status_code == 200
 
@@ -44,7 +48,11 @@ def test_the_first_run_from_start_to_stop(tmp_path, database):
         server.start().wait()
         assert server.log.count("Password: ") == 1
         assert server.log.count("Applied ") == 1
+        os.killpg(server.process.pid, signal.SIGINT)  # as Ctrl-C does
+        assert server.process.wait(30) == 0
         assert "Traceback" not in server.log
+
+        server.start().wait()
 
         server.process.kill()  # the parent alone
         eventually(lambda: port_is_free(server.port))

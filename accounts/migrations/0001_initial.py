@@ -67,6 +67,7 @@ class Migration(migrations.Migration):
                         default=False, help_text="May sign in to the admin.", verbose_name="staff"
                     ),
                 ),
+                ("last_deactivated_at", models.DateTimeField(editable=False, null=True)),
                 (
                     "groups",
                     models.ManyToManyField(

@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from core.actor import Actor, ActorType
 from core.models import Resource
+from core.secrets import keyed_digest
 from core.validation import NAME_LENGTH
 
 
@@ -42,6 +43,8 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
     is_active = models.BooleanField("active", default=True)
     is_staff = models.BooleanField("staff", default=False, help_text="May sign in to the admin.")
 
+    last_deactivated_at = models.DateTimeField(null=True, editable=False)
+
     objects: ClassVar[UserManager] = UserManager()
 
     USERNAME_FIELD = EMAIL_FIELD = "email"
@@ -52,6 +55,10 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
 
     def get_full_name(self) -> str:
         return self.name
+
+    def get_session_auth_hash(self) -> str:
+        """An admin cookie from before a deactivation stays dead after reactivation."""
+        return keyed_digest(f"{super().get_session_auth_hash()}:{self.last_deactivated_at}")
 
     def as_actor(self, *, operator: bool = False) -> Actor:
         """For services, which read roles under their own lock."""

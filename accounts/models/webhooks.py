@@ -7,7 +7,7 @@ from django.db import models
 from accounts.models.audit import AuditEntry
 from accounts.models.teams import Team
 from accounts.models.users import User
-from core.models import Outgoing, Resource, SoftDeleteModel, loose_key
+from core.models import Credential, Outgoing, Resource, loose_key
 from core.secrets import mask
 from core.validation import URL_LENGTH, validate_names, validate_url
 
@@ -25,13 +25,9 @@ def validate_events(events: Any) -> None:
     validate_names(events, event_names(), "event")
 
 
-class Webhook(SoftDeleteModel):
+class Webhook(Credential):
     resource_type = "webhook"
     identified_by = ("host", "events")
-    restorable = False
-
-    #: Set on the instance that has just been made, and never read back.
-    new_secret: str | None = None
 
     team = models.ForeignKey(Team, models.CASCADE, related_name="webhooks")
     url = models.CharField("URL", max_length=URL_LENGTH, validators=[validate_url])

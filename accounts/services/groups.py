@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.contrib.auth.models import Group, Permission
 from django.db import transaction
+from django.db.models import Q
 
 from accounts import audit
 from accounts.services.users import require_superuser
@@ -21,7 +22,7 @@ def save_group(
     *, actor: Actor, group_id: int | None, name: str, permissions: Collection[Permission]
 ) -> Group:
     require_superuser(actor)
-    group = Group.objects.filter(pk__in=[group_id]).first() or Group()
+    group = Group.objects.filter(Q(pk=group_id)).first() or Group()
     action = audit.Action.UPDATE if group.pk else audit.Action.CREATE
     changes = assign(group, {"name": name})
     group.save()

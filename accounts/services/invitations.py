@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from accounts import audit
 from accounts.access import lock_row
-from accounts.models import Invitation
+from accounts.models import Invitation, User
 from accounts.models.users import normal_email
 from accounts.services.users import get_user
 from core import rates
@@ -73,6 +73,14 @@ def decline(model: type[Inv], *, actor: Actor, token: str) -> None:
     invitation = lock_row(unused(model, token))
     check_usable(invitation, user.email)
     audit.delete(actor, invitation, reason="declined")
+
+
+def withdraw(*, actor: Actor, invitations: QuerySet[Inv], leaver: User) -> None:
+    """Cancel those sent to someone who has left, and those that they may no longer send."""
+    still_open = invitations.filter(accepted_at=None)
+    sent = still_open.filter(invited_by=leaver, sent_as_staff=False)
+    audit.revoke_all(actor, still_open.filter(email=leaver.email), "its recipient left")
+    audit.revoke_all(actor, sent.exclude(invitations.model.sender_has_role()), "its sender left")
 
 
 def mark_accepted(*, actor: Actor, invitation: Invitation) -> None:

@@ -71,7 +71,7 @@ def change_role(
     return audit.update(actor, member, {"role": role}), changed
 
 
-def remove(*, actor: Actor, team_id: UUID, user_id: UUID) -> None:
+def remove(*, actor: Actor, team_id: UUID, user_id: UUID) -> User:
     leaving = user_id == actor.id
     take_team(actor, rights.LEAVE_TEAM if leaving else rights.MANAGE_TEAM, team_id)
     member = one(_members(team_id).filter(user_id=user_id))
@@ -79,6 +79,7 @@ def remove(*, actor: Actor, team_id: UUID, user_id: UUID) -> None:
         _check_outranks(actor, member)
     _keep_an_owner(member)
     audit.delete(actor, member)
+    return member.user
 
 
 def member_seen_by(*, actor: Actor, team_id: UUID, user_id: UUID) -> TeamMember:

@@ -5,6 +5,7 @@ from django.contrib.auth.hashers import make_password
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from accounts import audit
@@ -92,4 +93,4 @@ def store_password(*, actor: Actor, user_id: UUID, password: str, keep: UUID | N
 
 def _just_proved_address(session_id: UUID | None) -> bool:
     recent = Session.objects.filter(by_code=True, created_at__gt=timezone.now() - RESET_WINDOW)
-    return recent.filter(pk__in=[session_id]).exists()
+    return recent.filter(Q(pk=session_id)).exists()

@@ -4,11 +4,14 @@ from uuid import UUID
 
 from django.contrib.auth.models import Group
 from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user, one, require_operator
 from accounts.models import Session, User
 from accounts.models.users import name_from_email, normal_email
+from accounts.services.oauth_tokens import end_oauth_tokens
 from accounts.services.teams import create_own_team
 from core.actor import Actor
 from core.db.bulk import insert
@@ -18,7 +21,7 @@ from core.validation import assign
 
 def get_user(*, actor: Actor) -> User:
     admit(actor, rights.USE_ACCOUNT)
-    return one(User.objects.filter(pk__in=[actor.id]))
+    return one(User.objects.filter(Q(pk=actor.id)))
 
 
 def find_user(email: str) -> User | None:
@@ -61,6 +64,8 @@ def set_active(*, actor: Actor, user_id: UUID, active: bool) -> User:
         raise DomainError("You cannot deactivate yourself")
     if not active:
         Session.objects.filter(user=user).delete()
+        end_oauth_tokens(user)
+        User.objects.filter(pk=user.pk).update(last_deactivated_at=timezone.now())
     return audit.update(actor, user, {"is_active": active})
 
 

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from accounts import rights
 from accounts.access import admit
-from apps.authentication import KeyActor
+from apps.authentication.keys import KeyActor
 from apps.intake.store import Row, store_events
 from apps.models import App
 from core.actor import Actor

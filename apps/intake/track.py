@@ -4,7 +4,7 @@ from typing import Any
 
 from django.utils import timezone
 
-from apps.authentication import ClientActor
+from apps.authentication.clients import ClientActor
 from apps.intake.identity import merge_properties
 from apps.intake.ingest import check_not_ahead
 from apps.intake.store import VALUE_LENGTH, as_text, store_events

@@ -2,25 +2,21 @@ from django.db import models
 
 from accounts.models import Team, User
 from core.errors import NotFound
-from core.models import SoftDeleteModel
+from core.models import Credential
 from core.validation import NAME_LENGTH
 from projects.models import Project
 
 
-class ManageClient(SoftDeleteModel):
+class ManageClient(Credential):
     """A credential for /manage (root) or /track (write)."""
 
     resource_type = "client"
     identified_by = ("name", "type")
-    restorable = False
 
     class Type(models.TextChoices):
         READ = "read"
         WRITE = "write"
         ROOT = "root"
-
-    #: Set on the instance that has just been made, and never read back.
-    new_secret: str | None = None
 
     team = models.ForeignKey(Team, models.CASCADE, related_name="clients")
     project = models.ForeignKey(

@@ -4,7 +4,7 @@ from django.utils import timezone
 from accounts.models import Team, User
 from apps.models.apps import App
 from core.actor import Role
-from core.models import SoftDeleteModel
+from core.models import Credential
 from core.secrets import digest, mask, new_secret
 from core.validation import NAME_LENGTH
 from projects.models import Project
@@ -26,18 +26,15 @@ ALLOWED_PERMISSIONS: dict[str, tuple[str, ...]] = {
 }
 
 
-class ApiKey(SoftDeleteModel):
+class ApiKey(Credential):
     resource_type = "api_key"
     identified_by = ("name", "key_type")
-    restorable = False
 
     class Type(models.TextChoices):
         CLIENT = "client"
         AGENT = "agent"
         IMPORT = "import"
 
-    #: Set on the instance that has just been made, and never read back.
-    new_secret: str | None = None
     #: The creator's present role, annotated at authentication for a personal key.
     holder_role: str | None = None
 
@@ -54,6 +51,8 @@ class ApiKey(SoftDeleteModel):
     shown_secret = models.CharField(max_length=100, editable=False)
     is_personal = models.BooleanField("personal", default=False)
     created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="api_keys")
+    #: Who was shown the secret. Not `created_by`, if they rotated another's personal key.
+    issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
     last_used_at = models.DateTimeField(null=True, blank=True)
     expires_at = models.DateTimeField(null=True, blank=True)
     rotated_at = models.DateTimeField(null=True, blank=True)

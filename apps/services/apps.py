@@ -8,7 +8,7 @@ from django.db.models import QuerySet
 from accounts import audit, rights
 from accounts.access import take
 from apps.models import ApiKey, App
-from apps.selectors import with_client_key
+from apps.selectors.apps import with_client_key
 from apps.services.keys import mint
 from core.actor import Actor
 from core.errors import Invalid

@@ -33,6 +33,7 @@ def mint(
     if permissions is not None:
         key.permissions = _checked(key, permissions)
     key.created_by_id = key.created_by_id or actor.user_id
+    key.issued_by_id = actor.user_id
     key.generate_secret()
     return audit.create(actor, key, **why)
 

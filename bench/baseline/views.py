@@ -12,7 +12,7 @@ from rest_framework.viewsets import ModelViewSet
 
 from accounts.models import AuditEntry, TeamMember
 from apps.models import ApiKey, App, AppUser, Event, EventTally, Sighting
-from apps.selectors import with_client_key
+from apps.selectors.apps import with_client_key
 from bench.baseline import serializers
 from core.secrets import digest
 from projects.colors import PALETTE

@@ -41,6 +41,8 @@ class Migration(migrations.Migration):
                 ("key", models.CharField(max_length=64, primary_key=True, serialize=False)),
                 ("fingerprint", models.CharField(max_length=64)),
                 ("sealed_answer", models.TextField()),
+                ("team_id", models.UUIDField(null=True)),
+                ("project_id", models.UUIDField(null=True)),
                 ("expires_at", models.DateTimeField(db_index=True)),
             ],
         ),

@@ -1,10 +1,11 @@
 from core.models.base import Resource
 from core.models.bookkeeping import Counter, Replay, Schedule
-from core.models.deletion import Deletion, SoftDeleteModel, Tombstone, loose_key
+from core.models.deletion import Credential, Deletion, SoftDeleteModel, Tombstone, loose_key
 from core.models.outbox import Mail, Outgoing
 
 __all__ = [
     "Counter",
+    "Credential",
     "Deletion",
     "Mail",
     "Outgoing",

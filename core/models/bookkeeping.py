@@ -15,6 +15,9 @@ class Replay(models.Model):
     key = models.CharField(primary_key=True, max_length=64)
     fingerprint = models.CharField(max_length=64)
     sealed_answer = models.TextField()
+    #: Where the thing was created.
+    team_id = models.UUIDField(null=True)
+    project_id = models.UUIDField(null=True)
     expires_at = models.DateTimeField(db_index=True)
 
 

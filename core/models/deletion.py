@@ -57,6 +57,18 @@ class SoftDeleteModel(Resource):
         return self.purge_at is not None and self.purge_at <= timezone.now()
 
 
+class Credential(SoftDeleteModel):
+    """Has a secret that is shown once, and is revoked for good."""
+
+    restorable = False
+
+    #: Set on the instance that has just been made, and never read back.
+    new_secret: str | None = None
+
+    class Meta:
+        abstract = True
+
+
 class Tombstone(models.Model):
     """A purged row whose loose dependants may still need sweeping."""
 

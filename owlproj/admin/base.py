@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 from django.contrib import admin, messages
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import JSONField, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 
 from core.errors import DomainError
-from owlproj.admin.forms import ServiceForm
+from owlproj.admin.forms import ServiceForm, StorableJSONField
 from owlproj.admin.operations import show_secret
 from owlproj.admin.sites import operator
 from owlproj.admin.viewer import Viewer
@@ -28,6 +28,8 @@ class Console(Viewer):
     editable: Sequence[str] = ()
 
     form = ServiceForm
+    formfield_overrides = {JSONField: {"form_class": StorableJSONField}}
+    change_form_before_template = "admin/shown.html"
 
     def has_add_permission(self, request: HttpRequest) -> bool:
         return self.create is not None and super().has_add_permission(request)
@@ -69,9 +71,13 @@ class Console(Viewer):
             return super().changeform_view(request, *args, **kwargs)
 
     def save_form(self, request: HttpRequest, form: Any, change: bool) -> Any:
+        values = {
+            name: value.replace("\r\n", "\n") if isinstance(value, str) else value
+            for name, value in form.cleaned_data.items()
+        }
         if not change:
-            return self.create(operator(request), **form.cleaned_data)  # type: ignore[misc]
-        changed = {name: form.cleaned_data[name] for name in form.changed_data}
+            return self.create(operator(request), **values)  # type: ignore[misc]
+        changed = {name: values[name] for name in form.changed_data}
         self.update(operator(request), form.instance, **changed)  # type: ignore[misc]
         return self.get_object(request, str(form.instance.pk))
 

@@ -4,9 +4,12 @@ from typing import Any
 from django import forms
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.db.models import Model
+from django.forms.fields import InvalidJSONInput
 from unfold import widgets
 
 from core.errors import DomainError, Invalid
+from core.secrets import digest
+from core.validation import JSON_DEPTH, validate_storable
 from owlproj.admin.sites import site
 
 
@@ -28,7 +31,19 @@ class ServiceForm(forms.ModelForm):
 
     refusal: DomainError | None = None
 
+    @property
+    def shown(self) -> str:
+        """A fingerprint of the values that the page had when it was opened."""
+        return self.data.get("shown") or self._fingerprint()
+
+    def _fingerprint(self) -> str:
+        values = [self.initial.get(name) for name in self.fields]
+        return digest(repr([sorted(map(str, v)) if isinstance(v, list) else v for v in values]))
+
     def _post_clean(self) -> None:
+        # Saving would put the old values back, and with them any access taken away meanwhile.
+        if not self.instance._state.adding and self.shown != self._fingerprint():
+            self.add_error(None, "Someone changed this after you opened the page. Open it again.")
         if self.refusal:
             show_refusal(self, self.refusal)
 
@@ -55,6 +70,19 @@ def checkboxes(names: Iterable[str] = (), **options: Any) -> forms.MultipleChoic
         required=False,
         **options,
     )
+
+
+class StorableJSONField(forms.JSONField):
+    def to_python(self, value: Any) -> Any:
+        try:
+            parsed = super().to_python(value)
+        except RecursionError:
+            raise forms.ValidationError(f"Must not nest more than {JSON_DEPTH} levels.") from None
+        validate_storable(parsed)
+        return parsed
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return InvalidJSONInput(data or "")  # shown again as it was typed
 
 
 class Lines(forms.CharField):

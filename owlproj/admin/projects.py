@@ -13,7 +13,7 @@ from unfold.widgets import (
 
 from accounts.models import AuditEntry, Team, TeamMember, User
 from apps.models import ApiKey, App, AppUser, Event, ManageClient
-from apps.selectors import event_counts
+from apps.selectors.events import event_counts
 from core.actor import Actor, Role
 from owlproj.admin.display import admin_url, link, swatch
 from owlproj.admin.forms import Lines, ServiceForm, checkboxes, picker, text

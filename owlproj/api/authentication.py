@@ -7,7 +7,7 @@ from rest_framework.authentication import BaseAuthentication
 from rest_framework.request import Request
 
 from accounts.services.sessions import authenticate_token
-from apps.authentication import KEY_PREFIX, authenticate_key
+from apps.authentication.keys import KEY_PREFIX, authenticate_key
 from core.errors import Unauthenticated
 
 

@@ -1,7 +1,6 @@
 """`@endpoint` declares a route's input and answer once, for both serving it and OpenAPI."""
 
 import json
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse
-from django.utils.http import parse_etags
 from rest_framework.request import Request
 from rest_framework.serializers import BaseSerializer
 
@@ -17,9 +15,11 @@ from core import idempotency
 from core.encoding import dump_json
 from core.errors import DomainError, Invalid, Problem
 from core.paging import Page
+from owlproj.api.etags import etag_of, is_unchanged
 from owlproj.api.inputs import parse
 from owlproj.api.parsing import read_json
 from owlproj.api.shapes import renderer
+from owlproj.workflows import replays
 
 if TYPE_CHECKING:
     from owlproj.api.viewsets import DoorViewSet
@@ -89,9 +89,8 @@ class endpoint:
             return result
         content = self._render(view, request, result)
         if self.versioned and request.method != "DELETE":
-            # If-None-Match must see any change in the body; If-Match, only edits of the row.
-            etag = view.headers["ETag"] = f'"{result.version}-{zlib.crc32(content):x}"'
-            if request.method in ("GET", "HEAD") and _tags(request, "NONE_MATCH") & {etag, "*"}:
+            etag = view.headers["ETag"] = etag_of(result, content)
+            if is_unchanged(request, etag):
                 return HttpResponse(status=304)
         return json_response(content, view.status)
 
@@ -111,11 +110,17 @@ class endpoint:
     ) -> HttpResponse:
         if len(key) > 255:
             raise DomainError("Idempotency-Key is over the limit of 255 characters")
+
+        def create() -> tuple[bytes, dict[str, Any]]:
+            created = act()
+            return self._render(view, request, created), replays.whereabouts(created)
+
         content, replayed = idempotency.once(
             actor=view.actor,
             key=key,
             request=json.dumps([request.path_info, data], sort_keys=True),
-            act=lambda: self._render(view, request, act()),
+            act=create,
+            check=replays.check_within_reach,
         )
         if replayed:
             view.headers["Idempotent-Replayed"] = "true"
@@ -144,17 +149,3 @@ def json_response(content: bytes, status: int) -> HttpResponse:
     if not content:
         del response["Content-Type"]
     return response
-
-
-def expected_versions(request: HttpRequest) -> set[str] | None:
-    """The row versions that If-Match names, or None if any will do."""
-    tags = _tags(request, "MATCH")
-    if not request.META.get("HTTP_IF_MATCH") or "*" in tags:
-        return None
-    return {tag.strip('"').partition("-")[0] for tag in tags}
-
-
-def _tags(request: HttpRequest, condition: str) -> set[str]:
-    # A proxy that compresses the body marks our tag as weak.
-    header = request.META.get(f"HTTP_IF_{condition}")
-    return {tag.removeprefix("W/") for tag in parse_etags(header)} if header else set()

@@ -92,6 +92,8 @@ class Time(serializers.DateTimeField):
 
 
 class _Json(serializers.Field):
+    any_number = False
+
     def __init__(self, encoder: Any = None, decoder: Any = None, **options: Any) -> None:
         super().__init__(**options)
 
@@ -101,7 +103,7 @@ class _Json(serializers.Field):
     def to_internal_value(self, data: Any) -> Any:
         if not self.accepts(data):
             self.fail("invalid")
-        validate_storable(data)
+        validate_storable(data, any_number=self.any_number)
         return data
 
 
@@ -111,6 +113,12 @@ class Object(_Json):
 
     def accepts(self, data: Any) -> bool:
         return isinstance(data, dict)
+
+
+class Attributes(Object):
+    """An object whose values will be turned into text."""
+
+    any_number = True
 
 
 @extend_schema_field({"type": "object", "additionalProperties": {"type": "string"}})

@@ -10,9 +10,9 @@ from django.http import HttpRequest
 
 from core.encoding import decode_text
 from core.errors import DomainError, Invalid, Problem, TooLarge, UnsupportedMedia
+from core.validation import JSON_DEPTH
 
 MAX_BYTES = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
-MAX_DEPTH = 32
 
 
 def read_json(request: HttpRequest) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def read_json(request: HttpRequest) -> dict[str, Any]:
     if media_type != "application/json" and not media_type.endswith("+json"):
         raise UnsupportedMedia(f"Content-Type must be application/json, not {media_type[:100]}")
     data = _parse(body)
-    if body.count(b"{") + body.count(b"[") > MAX_DEPTH:
+    if body.count(b"{") + body.count(b"[") > JSON_DEPTH:
         _check_depth(data)
     if not isinstance(data, dict):
         raise Invalid([Problem((), "The body must be a JSON object.", "object")])
@@ -89,7 +89,7 @@ def _refuse_constant(name: str) -> NoReturn:
 
 def _check_depth(data: Any) -> None:
     level = [data] if isinstance(data, dict | list) else []
-    for _ in range(MAX_DEPTH):
+    for _ in range(JSON_DEPTH):
         level = [
             child
             for parent in level
@@ -102,4 +102,4 @@ def _check_depth(data: Any) -> None:
 
 
 def _too_deep() -> NoReturn:
-    raise DomainError(f"JSON nesting is over the limit of {MAX_DEPTH} levels", "invalid_json")
+    raise DomainError(f"JSON nesting is over the limit of {JSON_DEPTH} levels", "invalid_json")

@@ -1,9 +1,6 @@
-import logging
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from django.core.exceptions import DisallowedHost, TooManyFieldsSent
-from django.db import InterfaceError, OperationalError
 from django.db.models import QuerySet
 from django.http import HttpResponse
 from rest_framework.request import Request
@@ -13,12 +10,11 @@ from core import errors, rates
 from core.actor import Actor
 from core.encoding import dump_json
 from core.paging import Page, Walk
-from owlproj.api.endpoints import Serializer, endpoint, expected_versions, json_response
+from owlproj.api.endpoints import Serializer, endpoint, json_response
+from owlproj.api.etags import expected_versions
+from owlproj.api.failures import as_domain_error
 from owlproj.api.shapes import renderer
 
-logger = logging.getLogger("owlproj.api")
-
-_DEADLOCK = "40P01"
 _NOT_A_GUESS = ("missing_credentials", "token_expired", "key_expired")
 
 
@@ -101,12 +97,12 @@ class DoorViewSet(ViewSet):
         rates.enforce("failed_credentials", self.address)
 
     def handle_exception(self, exc: Exception) -> HttpResponse:  # type: ignore[override]
-        error = self._as_domain_error(exc)
+        error = as_domain_error(exc, self.request._request)
         if isinstance(error, errors.Unauthenticated) and error.code not in _NOT_A_GUESS:
             try:
                 self.count_failed_credential()
             except Exception as limit:
-                error = self._as_domain_error(limit)
+                error = as_domain_error(limit, self.request._request)
         if isinstance(error, errors.RateLimited | errors.Unavailable):
             self.headers["Retry-After"] = str(getattr(error, "retry_after", 1))
         if error.status == 401 and (challenge := self.get_authenticate_header(self.request)):
@@ -114,22 +110,6 @@ class DoorViewSet(ViewSet):
         status, values = self.describe(error)
         shape = isinstance(error, errors.Invalid) and self.invalid_shape
         return json_response(dump_json(renderer(shape or self.error_shape)(values)), status)
-
-    def _as_domain_error(self, error: Exception) -> errors.DomainError:
-        if isinstance(error, errors.DomainError):
-            return error
-        if isinstance(error, DisallowedHost):
-            return errors.DomainError("The Host header does not match OWLPROJ_PUBLIC_URL")
-        if isinstance(error, TooManyFieldsSent):
-            return errors.DomainError("Too many parameters")
-        if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:
-            return errors.Conflict("Another request was changing the same thing; try again")
-        if isinstance(error, OperationalError | InterfaceError):
-            logger.warning("The database is unavailable: %r", error)
-            return errors.Unavailable("The database is unavailable")
-        request_id = self.request.META.get("HTTP_X_REQUEST_ID")
-        logger.error("Request %s failed", request_id, exc_info=error)
-        return errors.Unexpected(f"Internal error in request {request_id}")
 
     def finalize_response(self, request: Any, response: Any, *args: Any, **kwargs: Any) -> Any:
         for name, value in self.headers.items():

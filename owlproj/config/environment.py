@@ -31,7 +31,10 @@ def load_dotenv(path: Path) -> None:
         if match is None:
             raise ImproperlyConfigured(f"{path}, line {number}: expected NAME=value")
         lines.append(f"{match[1]}={match[2]}")
-    environ.Env.read_env(io.StringIO("\n".join(lines)))
+    try:
+        environ.Env.read_env(io.StringIO("\n".join(lines)))
+    except UnicodeEncodeError:
+        raise ImproperlyConfigured(f"{path}: text beyond ASCII needs a UTF-8 locale") from None
 
 
 def read(name: str, parse: Callable[[str], T], default: str = "") -> T:

@@ -6,13 +6,15 @@ All of it reaches deleted rows too, so that a restore gives nothing back.
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Q
 
 from accounts import audit
-from accounts.models import TeamMember, Webhook
-from accounts.services import members
+from accounts.models import TeamInvitation, TeamMember, Webhook
+from accounts.services import invitations, members
 from apps.models import ApiKey, ManageClient
 from core.actor import Actor, Role
 from projects.models import Project, ProjectMember
+from projects.services.departures import cut_ties
 from projects.services.members import hand_over
 
 _REASON = "its creator left the team"
@@ -31,14 +33,18 @@ def remove_team_member(
     *, actor: Actor, team_id: UUID, user_id: UUID, revoke_agent_keys: bool = False
 ) -> int:
     """Returns how many agent keys `revoke_agent_keys` revoked."""
-    members.remove(actor=actor, team_id=team_id, user_id=user_id)
+    user = members.remove(actor=actor, team_id=team_id, user_id=user_id)
     _pass_on_projects(actor, team_id, user_id)
     memberships = ProjectMember.objects.filter(project__team=team_id, user=user_id)
     for membership in memberships.select_related("project", "user"):
         audit.delete(actor, membership, reason="left the team")
+    cut_ties(actor=actor, user=user, projects=Project.all_objects.filter(team=team_id))
+    team_invitations = TeamInvitation.objects.filter(team=team_id)
+    invitations.withdraw(actor=actor, invitations=team_invitations, leaver=user)
 
     theirs = {"team": team_id, "created_by": user_id}
-    keys = ApiKey.all_objects.filter(key_type=ApiKey.Type.AGENT, **theirs)
+    saw_the_secret = Q(created_by=user) | Q(issued_by=user)
+    keys = ApiKey.all_objects.filter(saw_the_secret, team=team_id, key_type=ApiKey.Type.AGENT)
     if not revoke_agent_keys:
         audit.revoke_all(actor, keys.filter(is_personal=True), _REASON)
         return 0

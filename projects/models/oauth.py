@@ -6,7 +6,7 @@ from django.core.exceptions import ValidationError
 from django.db import models
 from oauth2_provider.models import AbstractApplication
 
-from core.models import SoftDeleteModel
+from core.models import Credential
 from core.validation import NAME_LENGTH, URL_LENGTH, validate_url
 from projects.models.projects import Project
 
@@ -24,15 +24,11 @@ def validate_redirect_uri(uri: str) -> None:
         raise ValidationError("Special characters must be percent-encoded.", code="url")
 
 
-class OAuthClient(SoftDeleteModel, AbstractApplication):
+class OAuthClient(Credential, AbstractApplication):
     """django-oauth-toolkit's application, belonging to a project."""
 
     resource_type = "oauth_client"
     identified_by = ("name", "client_id")
-    restorable = False
-
-    #: Set on the instance that has just been made, and never read back.
-    new_secret: str | None = None
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     project = models.ForeignKey(Project, models.CASCADE, related_name="oauth_clients")

@@ -20,6 +20,7 @@ from projects.access import (
     take_project,
 )
 from projects.models import Project, ProjectMember, ProjectPermission
+from projects.services.departures import cut_ties
 
 GRANTABLE_ROLES = (Role.ADMIN.value, Role.MEMBER.value)
 
@@ -84,7 +85,7 @@ def leave(*, actor: Actor, project: ProjectRef) -> None:
         raise not_a_member()
     if member.role == Role.OWNER:
         raise DomainError("The owner cannot leave: transfer ownership first", "owner_cannot_leave")
-    audit.delete(actor, member)
+    _end(actor, member)
 
 
 @transaction.atomic
@@ -124,7 +125,12 @@ def remove_member(*, actor: Actor, project: ProjectRef, member_id: UUID) -> None
     if member.role == Role.OWNER:
         raise DomainError("The owner cannot be removed: transfer first", "cannot_remove_owner")
     _check_outranks(actor, row, member)
+    _end(actor, member)
+
+
+def _end(actor: Actor, member: ProjectMember) -> None:
     audit.delete(actor, member)
+    cut_ties(actor=actor, user=member.user, projects=Project.objects.filter(pk=member.project_id))
 
 
 def hand_over(*, actor: Actor, project: Project, to: User, old_owner_becomes: str) -> None:

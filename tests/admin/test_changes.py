@@ -266,3 +266,45 @@ def test_changing_ones_own_password_ends_api_sessions(console):
     console.post("/admin/password_change/", {"old_password": "a long password", **new})
     api.get("/auth/me", 401)
     assert console.get("/admin/").status_code == 200
+
+
+def test_a_page_opened_earlier_cannot_undo_a_later_change(console, world):
+    def opened():
+        return {"shown": re.search(r'name="shown" value="(\w+)"', console.get(url).text)[1]}
+
+    member = make.TeamMemberFactory(team=world.team, role="admin")
+    url = admin_url(member)
+    stale = opened()
+    world.owner.patch(f"{world.team_url}/members/{member.user_id}", {"role": "member"})
+    assert "after you opened" in console.post(url, {"role": "admin", **stale}).text
+    assert TeamMember.objects.get(pk=member.pk).role == "member"
+    assert console.post(url, {"role": "admin", **opened()}).status_code == 302
+
+
+def test_an_admin_cookie_stays_dead_after_reactivation(client, console):
+    helper = make.UserFactory(is_staff=True)
+    client.force_login(helper)
+    assert client.get("/admin/").status_code == 200
+    do(console, helper, "deactivate")
+    do(console, helper, "reactivate")
+    assert client.get("/admin/").status_code == 302
+
+
+@pytest.mark.parametrize(
+    ("typed", "cause"),
+    [
+        ('{"a":' * 40 + "1" + "}" * 40, "32 levels"),
+        ("[" * 5000, "32 levels"),
+        ('{"a": "\\ud800"}', "surrogates"),
+    ],
+    ids=["deep", "very deep", "surrogate"],
+)
+def test_json_fields_keep_the_input_rules(console, world, typed, cause):
+    form = {"project": world.project.pk, "name": "A", "slug": "a", "schema_definition": typed}
+    assert cause in add(console, models.MetricDefinition, **form).text
+
+
+def test_a_malformed_id_in_a_form_is_a_400(console):
+    assert add(console, Project, name="A", team="x").status_code == 400
+    bad = {"action": "delete_selected", "_selected_action": "x"}
+    assert console.post(admin_url(Project), bad).status_code == 400

@@ -95,3 +95,31 @@ def test_registering_cannot_take_over_an_account(world):
     email = invite(world)["email"]
     body = {"invite_token": mailed_token(email), "email": email, "password": "a long password"}
     assert Api().post("/auth/register/with-invite", body, 400)["code"] == "ACCOUNT_EXISTS"
+
+
+@pytest.mark.parametrize("removed_from", ["team", "project"])
+def test_an_old_invite_does_not_let_a_removed_person_back_in(world, removed_from):
+    email = world.member.user.email
+    invite(world, email=email)
+    token = mailed_token(email)
+    member = world.owner.create(f"{world.slug_url}/members", {"email": email})
+    assert world.member.post(f"/invites/{token}/accept", None, 400)["code"] == "ALREADY_MEMBER"
+    if removed_from == "team":
+        world.owner.delete(world.project_url)
+        world.owner.delete(world.member_url(world.member))
+        world.owner.post(f"{world.project_url}/restore")
+    else:
+        world.owner.delete(f"{world.slug_url}/members/{member['id']}", 204)
+    world.member.post(f"/invites/{token}/accept", None, 404)
+
+
+def test_a_removed_senders_invite_stays_dead_unless_the_team_backs_them(world):
+    in_project = make.ProjectMemberFactory(project=world.project, user=world.admin.user)
+    invite(world, world.steward, email="dead@example.com")
+    invite(world, world.admin, email="alive@example.com")
+    for url in (world.steward.member_url, f"{world.slug_url}/members/{in_project.pk}"):
+        world.owner.delete(url, 204)
+    make.ProjectMemberFactory(project=world.project, user=world.steward.user, role="admin")
+    assert [each["email"] for each in world.owner.get(f"{world.slug_url}/invites")] == [
+        "alive@example.com"
+    ]

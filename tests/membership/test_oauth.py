@@ -123,3 +123,26 @@ def test_state_comes_back_and_other_grants_are_refused(world, app):
     assert query_of(url)["state"] == "a b&c"
     for grant in ("password", "client_credentials"):
         assert token_request(app, 400, grant_type=grant)["error"] == "unsupported_grant_type"
+
+
+def test_old_tokens_stay_dead_when_a_member_is_added_again(world, app):
+    tokens = oauth_tokens(world.guest, app)
+    world.owner.delete(world.guest.member_url, 204)
+    make.ProjectMemberFactory(project=world.project, user=world.guest.user)
+    userinfo(tokens, 401)
+    refresh(app, tokens, 400)
+
+
+def test_an_outsiders_token_fails_when_the_project_turns_private(world, app):
+    world.owner.patch(world.slug_url, {"is_public": True})
+    tokens = oauth_tokens(world.outsider, app, scope="")
+    world.owner.patch(world.slug_url, {"is_public": False})
+    userinfo(tokens, 401)
+    refresh(app, tokens, 400)
+
+
+def test_odd_token_requests_are_refused(world, app):
+    exchange = {"grant_type": "authorization_code", "code": authorization_code(world.owner, app)}
+    Api().post("/oauth/token", exchange, 401, authorization="Basic JTAwOiUwMA==")
+    token_request(app, 400, code_verifier="v" * 50, **exchange)
+    token_request(app, **exchange)

@@ -82,3 +82,15 @@ def test_a_new_app_changes_the_projects_etag_but_does_not_fail_an_edit(world):
     make.AppFactory(project=world.project)
     assert len(world.owner.get(world.project_url, if_none_match=etag)["apps"]) == 2
     world.owner.patch(world.project_url, {"name": "New"}, if_match=etag)
+
+
+def test_no_replay_once_the_thing_is_out_of_reach(world):
+    second_owner, body = world.teammate("owner"), {"name": "Private"}
+    second_owner.create("/projects", body, idempotency_key="k")
+    world.owner.delete(world.member_url(second_owner))
+    second_owner.post("/projects", body, 403, idempotency_key="k")
+
+    handle = world.root.post("/manage/projects", body, idempotency_key="k")["data"]["id"]
+    move = f"/v1/projects/{world.owner.get(f'/projects/{handle}')['id']}/move"
+    world.owner.post(move, {"team_id": make.TeamFactory(owner=world.owner.user).pk})
+    world.root.post("/manage/projects", body, 403, idempotency_key="k")

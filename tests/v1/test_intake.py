@@ -29,6 +29,7 @@ def ago(**age):
 def test_an_event_is_read_back_cut_and_stringified(world):
     attributes = {
         "n": 1,
+        "big": 1e20,
         "yes": True,
         "map": {"a": None},
         "long": "x" * 300,
@@ -52,6 +53,7 @@ def test_an_event_is_read_back_cut_and_stringified(world):
     assert event["timestamp"] == event["received_at"]
     assert event["custom_attributes"] == {
         "n": "1",
+        "big": "1e+20",
         "yes": "true",
         "map": '{"a":null}',
         "long": "x" * 200,

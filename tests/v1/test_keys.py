@@ -143,3 +143,11 @@ def test_verify_gives_the_policy_or_the_reason(world):
     assert (whole_team["project"], whole_team["app"]) == (None, None)
     world.owner.delete(world.project_url)
     assert verify(secret) == {"valid": False, "code": "not_found"}
+
+
+def test_rotating_anothers_personal_key_gives_no_lasting_access(world):
+    personal_key(world.owner)
+    [old] = world.admin.get(f"{world.member_url(world.owner)}/agent-keys")["keys"]
+    new = world.admin.create(f"{KEYS}/{old['id']}/rotate")["api_key"]
+    world.owner.delete(world.member_url(world.admin))
+    assert verify(new["secret"])["code"] == "not_found"

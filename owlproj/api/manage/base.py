@@ -6,7 +6,7 @@ from uuid import UUID
 from rest_framework import serializers
 from rest_framework.request import Request
 
-from apps.authentication import ClientActor, authenticate_root_client
+from apps.authentication.clients import ClientActor, authenticate_root_client
 from core.errors import DomainError, Invalid
 from owlproj.api.authentication import Authenticator
 from owlproj.api.shapes import Shape

@@ -3,7 +3,7 @@ from typing import Any
 from rest_framework import serializers
 
 from accounts import rights
-from apps.selectors import event_counts
+from apps.selectors.events import event_counts
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Boolean, TextList
 from owlproj.api.inputs import ModelInput

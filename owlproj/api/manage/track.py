@@ -1,15 +1,16 @@
 from typing import Any
 
 from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema_field
+from rest_framework import serializers
 from rest_framework.request import Request
 
-from apps.authentication import authenticate_write_client
+from apps.authentication.clients import authenticate_write_client
 from apps.intake import track
 from core.errors import DomainError
 from core.validation import NAME_LENGTH, URL_LENGTH
 from owlproj.api.authentication import Authenticator
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Choice, Object, Text, Verbatim
+from owlproj.api.fields import Attributes, Choice, Text, Verbatim
 from owlproj.api.inputs import Input, parse
 from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success, credentials, header_schemes
 
@@ -32,7 +33,7 @@ class ProfileId(Verbatim):
 
 class TrackPayload(Input):
     name = Text(max_length=80)
-    properties = Object(required=False, allow_null=True)
+    properties = Attributes(required=False, allow_null=True)
     profileId = ProfileId(source="user_id", max_length=NAME_LENGTH, **_UNSET)
 
 
@@ -42,7 +43,7 @@ class IdentifyPayload(Input):
     lastName = Text(max_length=NAME_LENGTH, **_UNSET)
     email = Text(max_length=NAME_LENGTH, **_UNSET)
     avatar = Text(max_length=URL_LENGTH, **_UNSET)
-    properties = Object(required=False, allow_null=True)
+    properties = Attributes(required=False, allow_null=True)
 
 
 class TrackIn(Input):
@@ -63,7 +64,7 @@ _TYPES: dict[str, tuple[Any, Any]] = {
 
 class AnyType(Input):
     type = Text(max_length=80)
-    payload = Object(required=False)
+    payload = serializers.JSONField(required=False)  # checked once the type is known
 
 
 class TrackViewSet(ManageViewSet):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from django.core.exceptions import ObjectDoesNotExist
-from django.db import transaction
+from django.db import DataError, transaction
 from django.http import HttpResponse, QueryDict
 from oauth2_provider import views as toolkit
 from rest_framework import serializers
@@ -138,6 +138,8 @@ class OAuthViewSet(MembershipViewSet):
                 transaction.set_rollback(response.status_code != 200)
         except ObjectDoesNotExist:  # a simultaneous request used it first
             raise DomainError("The code has been used", "invalid_grant") from None
+        except DataError:  # a NUL in the Basic credentials, which the toolkit decodes itself
+            raise Unauthenticated("Wrong client id or secret", "invalid_client") from None
         if response.status_code == 401:
             raise Unauthenticated("Wrong client id or secret", "invalid_client")
         return response

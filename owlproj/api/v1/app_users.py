@@ -6,7 +6,7 @@ from django_filters import FilterSet, TypedChoiceFilter
 from rest_framework import serializers
 
 from apps.models import AppUser
-from apps.selectors import users_of_app, users_of_project
+from apps.selectors.app_users import users_of_app, users_of_project
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import TextList, TextMap
 from owlproj.api.filters import DataMode, Search

@@ -6,7 +6,7 @@ from rest_framework import serializers
 from rest_framework.decorators import action
 
 from apps.models import App
-from apps.selectors import team_apps
+from apps.selectors.apps import team_apps
 from apps.services import apps
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Id

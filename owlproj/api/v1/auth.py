@@ -5,7 +5,7 @@ from rest_framework.decorators import action
 
 from accounts.models import User
 from accounts.services import codes, sessions, users
-from apps.authentication import KeyActor
+from apps.authentication.keys import KeyActor
 from apps.services.keys import sign_in_agent
 from owlproj.api import fields
 from owlproj.api.endpoints import endpoint

@@ -5,7 +5,7 @@ from django_filters import BaseInFilter, CharFilter, ChoiceFilter, UUIDFilter
 from rest_framework import serializers
 
 from apps.models import Event
-from apps.selectors import get_event, live_events, page_of_events
+from apps.selectors.events import get_event, live_events, page_of_events
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import TextMap
 from owlproj.api.filters import DataMode, TimeRange

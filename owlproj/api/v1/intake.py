@@ -10,7 +10,7 @@ from apps.intake.ingest import ingest
 from apps.models import Event
 from core.validation import NAME_LENGTH
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Boolean, Id, Text, TextMap, Time, Verbatim
+from owlproj.api.fields import Attributes, Boolean, Id, Text, TextMap, Time, Verbatim
 from owlproj.api.inputs import Input, ModelInput, parse
 from owlproj.api.shapes import Shape
 from owlproj.api.v1.base import V1ViewSet
@@ -27,6 +27,7 @@ class EventIn(ModelInput):
     message = Verbatim(help_text="Cut at 2,000 characters.")
     session_id = Id()
     timestamp = Time(required=False, allow_null=True)
+    custom_attributes = Attributes(required=False, allow_null=True)
     is_dev = Boolean(required=False, allow_null=True)
 
     class Meta:

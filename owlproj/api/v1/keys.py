@@ -6,7 +6,7 @@ from rest_framework.decorators import action
 
 from accounts.access import one
 from apps.models import ApiKey
-from apps.selectors import team_keys
+from apps.selectors.keys import team_keys
 from apps.services import keys
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Id, Integer, TextList

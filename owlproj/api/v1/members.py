@@ -6,7 +6,7 @@ from rest_framework.decorators import action
 
 from accounts.models import TeamMember
 from accounts.services.members import members_of
-from apps.selectors import agent_keys_of
+from apps.selectors.keys import agent_keys_of
 from core.actor import Role
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Choice, TextList

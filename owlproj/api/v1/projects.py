@@ -5,7 +5,7 @@ from django_filters import FilterSet
 from rest_framework import serializers
 from rest_framework.decorators import action
 
-from apps.selectors import apps_of
+from apps.selectors.apps import apps_of
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Id
 from owlproj.api.filters import Search

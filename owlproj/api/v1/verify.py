@@ -2,7 +2,7 @@ from typing import Any
 
 from rest_framework import serializers
 
-from apps.authentication import verify_key
+from apps.authentication.keys import verify_key
 from apps.models import ApiKey, App
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Text, TextList

@@ -8,7 +8,7 @@ from typing import Any
 from django.conf import settings
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
-from django.db import OperationalError, connection
+from django.db import connection
 
 from core import mail
 from core.db.startup import startup_lock
@@ -48,12 +48,8 @@ class Command(BaseCommand):
         if not os.environ.get("OWLPROJ_PUBLIC_URL", "").strip():
             url = os.environ["OWLPROJ_PUBLIC_URL"] = _listening_url(host, port)
 
-        try:
-            with startup_lock():
-                self._prepare(url, demo=options["demo"])
-        except OperationalError as error:
-            reason = str(error).partition("\n")[0]
-            raise CommandError(f"DATABASE_URL: cannot use the database: {reason}") from None
+        with startup_lock():
+            self._prepare(url, demo=options["demo"])
         connection.close()
         sys.stdout.flush()
         with nullcontext() if options["no_worker"] else processes.background_worker():

@@ -1,23 +1,17 @@
-"""Turning an API key or a manage client's credentials into an actor, in one query."""
-
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
-from uuid import UUID
 
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.utils import timezone
-from django.utils.crypto import constant_time_compare
 
 from accounts.models import TeamMember
 from accounts.rights import AGENT
-from apps.models import ApiKey, ManageClient
-from core.actor import Actor, ActorType, Role
+from apps.models import ApiKey
+from core.actor import Actor, ActorType
 from core.db import annotated
 from core.db.compiled import Compiled
 from core.errors import Unauthenticated
 from core.secrets import digest
-from projects.origins import origin_allowed
 
 KEY_PREFIX = "owl_"
 LAST_USED_LAG = timedelta(minutes=1)
@@ -26,12 +20,6 @@ LAST_USED_LAG = timedelta(minutes=1)
 @dataclass(slots=True, kw_only=True)
 class KeyActor(Actor):
     key: ApiKey
-
-
-@dataclass(slots=True, kw_only=True)
-class ClientActor(Actor):
-    client: ManageClient
-    sent_secret: bool
 
 
 @Compiled
@@ -85,45 +73,3 @@ def verify_key(
     if bundle_id is not None and found.app and found.app.bundle_id not in (None, bundle_id):
         return "bundle_mismatch"
     return found
-
-
-@Compiled
-def _client_with(client_id: UUID) -> QuerySet[ManageClient]:
-    return ManageClient.objects.filter(pk=client_id).select_related("project")
-
-
-def authenticate_root_client(client_id: str, secret: str) -> ClientActor:
-    if not (client_id and secret):
-        raise Unauthenticated("Manage: Send openpanel-client-id and openpanel-client-secret")
-    actor = _client_actor("Manage", client_id, secret)
-    if actor.client.type != ManageClient.Type.ROOT:
-        raise Unauthenticated("Manage: Only root clients are allowed to manage resources")
-    return actor
-
-
-def authenticate_write_client(client_id: str, secret: str, origin: str) -> ClientActor:
-    actor = _client_actor("Ingestion", client_id, secret)
-    project = actor.client.project
-    if actor.client.type != ManageClient.Type.WRITE or project is None:
-        raise Unauthenticated("Ingestion: Only a project's write clients can track")
-    if not secret and not (origin and origin_allowed(origin, project.cors)):
-        raise Unauthenticated("Ingestion: Send the client secret, or an Origin that cors allows")
-    return actor
-
-
-def _client_actor(door: str, client_id: str, secret: str) -> ClientActor:
-    client = None
-    with suppress(ValueError):
-        client = next(iter(_client_with(UUID(client_id))), None)
-    if client is None or (secret and not constant_time_compare(client.secret_hash, digest(secret))):
-        raise Unauthenticated(f"{door}: Invalid client id or secret")
-    return ClientActor(
-        type=ActorType.CLIENT,
-        id=client.pk,
-        user_id=client.created_by_id,
-        label=client.name,
-        roles={client.team_id: Role.ADMIN} if client.type == ManageClient.Type.ROOT else {},
-        project_id=client.project_id,
-        client=client,
-        sent_secret=bool(secret),
-    )
