@@ -18,8 +18,8 @@ def main() -> None:
         default="postgres://postgres@127.0.0.1:5432/postgres",
         help="a loopback server on which scratch databases may be made and dropped",
     )
-    parser.add_argument("--rounds", type=int, default=5)
-    parser.add_argument("--seconds", type=int, default=5, help="for each wrk run")
+    parser.add_argument("--rounds", type=int, default=9)
+    parser.add_argument("--seconds", type=int, default=2, help="for each wrk run")
     parser.add_argument("--jobs", nargs="+", choices=JOB_NAMES, default=JOB_NAMES)
     parser.add_argument("--quick", action="store_true", help="leave out SQLite and rate limits")
     options = parser.parse_args()

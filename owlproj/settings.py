@@ -83,9 +83,9 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "owlproj.middleware.EdgeMiddleware",
-    "django.middleware.security.SecurityMiddleware",
     "owlproj.api.cors.CorsMiddleware",
     "owlproj.api.middleware.ApiMiddleware",  # API requests end here
+    "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -197,7 +197,6 @@ REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": [],
     "DEFAULT_PERMISSION_CLASSES": [],
     "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
-    "DEFAULT_PARSER_CLASSES": ["rest_framework.parsers.JSONParser"],
     "DEFAULT_SCHEMA_CLASS": "owlproj.api.schema.DoorSchema",
     "NON_FIELD_ERRORS_KEY": "",
     "UNAUTHENTICATED_USER": None,

@@ -12,8 +12,10 @@ from core.trash import IN_TRASH
 from projects.access import check_visible, named, seen_by
 from projects.models import Project
 
-# /v1 shows none of these, and they are the costliest columns to decode.
-_NOT_IN_V1 = ("description", "domain", "cors", "types")
+_NOT_IN_V1 = (
+    *("description", "is_public", "deletion"),
+    *("domain", "cors", "types", "cross_domain", "allow_unsafe_revenue_tracking"),
+)
 
 
 @Compiled
@@ -24,6 +26,8 @@ def _in_teams(
     for only in (tied_to, pk):
         if only is not None:
             projects = projects.filter(pk=only)
+    if pk is None:
+        projects = projects.defer("updated_at")  # only an ETag needs it
     return projects.filter(among("team", team_ids)).defer(*_NOT_IN_V1).order_by("created_at", "pk")
 
 

@@ -1,33 +1,24 @@
 import threading
+from functools import partial
 
-from owlproj.server.turns import Turn
+import pytest
+
+from owlproj.server.turns import Runners
 from tests.support.threads import at_once
 
 
-def test_quick_holders_never_overlap():
-    turn, inside, most = Turn(60), [], []
-
-    def work():
-        for _ in range(200):
-            with turn:
-                inside.append(1)
-                threading.Event().wait(0.00001)
-                most.append(len(inside))
-                inside.pop()
-
-    at_once(*[work] * 4)
-    assert (max(most), len(most)) == (1, 800)
+def test_quick_jobs_all_run_on_one_thread():
+    runners = Runners(4, slow_seconds=60)
+    assert len(set(at_once(*[partial(runners.run, threading.get_ident)] * 8))) == 1
 
 
-def test_a_slow_holder_loses_its_turn():
-    turn, passed = Turn(0.01), threading.Event()
+def test_a_standby_runs_the_next_job_while_one_is_stuck():
+    runners, meeting = Runners(2, slow_seconds=0.01), threading.Barrier(2, timeout=60)
+    assert sorted(at_once(*[partial(runners.run, meeting.wait)] * 2)) == [0, 1]
 
-    def waiter():
-        with turn:
-            passed.set()
 
-    with turn:
-        threading.Thread(target=waiter, daemon=True).start()
-        assert passed.wait(60)
-    with turn:
-        assert passed.is_set()
+def test_an_error_reaches_the_caller_and_spares_the_runner():
+    runners = Runners(1, slow_seconds=60)
+    with pytest.raises(ZeroDivisionError):
+        runners.run(lambda: 1 / 0)
+    assert runners.run(lambda: 1) == 1

@@ -1,4 +1,4 @@
-"""DRF authenticators. What DRF calls `request.user` is the actor."""
+"""DRF authenticators. Each door has one, and the user that it gives is the actor."""
 
 from typing import Any
 

@@ -54,6 +54,9 @@ class DoorSchema(AutoSchema):
     def get_request_serializer(self) -> Any:
         return self.view.spec.documented_body or self.view.spec.body
 
+    def map_parsers(self) -> list[str]:
+        return ["application/json"]
+
     def _get_serializer(self) -> Any:
         return None
 

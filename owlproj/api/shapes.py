@@ -1,12 +1,11 @@
 """Serializers for what goes out. Each both documents an answer and renders it.
 
 DRF calls several methods for every field of every row. Here a serializer is read once and becomes
-one `attrgetter`, and orjson formats the values. A field that is neither required nor nullable is
+one plain function, and orjson formats the values. A field that is neither required nor nullable is
 left out when it is None.
 """
 
 from collections.abc import Callable, Mapping
-from operator import attrgetter
 from typing import Any
 
 from django.db import models
@@ -51,9 +50,9 @@ def _compile(shape: Any) -> Render:
         render_one = _compile(shape.child)
         return lambda rows: list(map(render_one, rows))
     fields = dict(shape.fields)
-    names = tuple(fields)
-    sources = [field.source for field in fields.values()]
-    read = attrgetter(*sources, sources[0])  # the repeat makes even one field give a tuple
+    # Written out as source, as dataclasses do: the interpreter builds a literal fastest.
+    items = ", ".join(f"{name!r}: row.{field.source}" for name, field in fields.items())
+    from_object = eval(f"lambda row: {{{items}}}")
     nested = [
         (name, _compile(field))
         for name, field in fields.items()
@@ -62,7 +61,7 @@ def _compile(shape: Any) -> Render:
     optional = [name for name, field in fields.items() if not (field.required or field.allow_null)]
 
     def render(row: Any) -> dict[str, Any]:
-        data = _from_mapping(row, fields) if type(row) is dict else dict(zip(names, read(row)))
+        data = _from_mapping(row, fields) if type(row) is dict else from_object(row)
         for name, render_nested in nested:
             if data.get(name) is not None:
                 data[name] = render_nested(data[name])

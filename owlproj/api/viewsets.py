@@ -33,6 +33,7 @@ class DoorViewSet(ViewSet):
     http_method_names = ["get", "head", "post", "put", "patch", "delete", "options"]
     lookup_value_converter = "id"
     metadata_class = None
+    parser_classes = ()  # `@endpoint` reads the body
 
     actor: Actor
     status: int
@@ -55,7 +56,8 @@ class DoorViewSet(ViewSet):
 
     @property
     def default_response_headers(self) -> dict[str, str]:
-        return {"Cache-Control": "private, no-cache" if self.action == "retrieve" else "no-store"}
+        caching = "private, no-cache" if self.action == "retrieve" else "no-store"
+        return {"Cache-Control": caching, "X-Content-Type-Options": "nosniff"}
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         """Every answer is JSON and services authorize, so DRF's other steps have no work."""
@@ -68,7 +70,7 @@ class DoorViewSet(ViewSet):
             allowed = self.headers["Allow"] = ", ".join(map(str.upper, self.action_map))
             raise errors.MethodNotAllowed(f"Method not allowed: use {allowed}")
         if not spec.public:
-            self.actor = request.user  # type: ignore[assignment]
+            self.actor, _ = request.authenticators[0].authenticate(request)  # type: ignore
             if self.rate and (usage := rates.count(self.rate, self.actor.id)):
                 self.headers["X-RateLimit-Limit"] = str(usage.limit)
                 self.headers["X-RateLimit-Remaining"] = str(usage.remaining)

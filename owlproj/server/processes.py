@@ -85,7 +85,9 @@ def _load_application() -> TakingTurns:
     from owlproj.wsgi import application
 
     get_resolver().url_patterns  # noqa: B018 - import every view before the first request
+    # The log format has no use for the caller's file, thread or process.
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
+    logging._srcfile = None
     gc.freeze()  # what is loaded by now lives for ever, so collections need not walk it
     return TakingTurns(application)
 

@@ -1,85 +1,89 @@
 """One request at a time in each process, unless that one is slow.
 
-Threads that all run at once lose much of their time passing the interpreter lock around. A single
-thread avoids that, but then one slow upload or one lock wait holds up everybody. So there are many
-threads, which read their bodies freely and then take turns. A request that outlasts its turn runs
-on beside the next.
+Threads that all run Django at once lose much of their time passing the interpreter lock around. A
+single thread avoids that, but then one slow upload or one lock wait holds up everybody. So the
+server's many threads only read bodies and queue up, and one runner serves them in order. A standby
+runner steps in while all those before it are stuck on a slow request.
 """
 
 import io
+import math
 import threading
 import time
 from collections.abc import Callable, Iterable
-from queue import LifoQueue
-from typing import Any
+from queue import Empty, SimpleQueue
+from typing import Any, TypeVar
 
 from django.conf import settings
 from django.core import signals
 from django.core.cache import close_caches
-from django.db import DEFAULT_DB_ALIAS, close_old_connections, connections, reset_queries
+from django.db import close_old_connections, reset_queries
+
+T = TypeVar("T")
 
 THREADS = 64
-#: Database connections for each process, which is also how many requests can run together.
-CONNECTIONS = 4
-TURN_SECONDS = 0.05
+#: Each has a database connection once it has been needed.
+RUNNERS = 4
+SLOW_SECONDS = 0.05
 
 
-class Turn:
-    """A lock that a waiter takes over from a holder who has had it too long."""
+class Runners:
+    def __init__(self, count: int, slow_seconds: float) -> None:
+        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._slow_seconds = slow_seconds
+        self._busy_since = [math.inf] * count
+        for rank in range(count):
+            threading.Thread(target=self._work, args=[rank], daemon=True).start()
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds = seconds
-        self._lock, self._guard = threading.Lock(), threading.Lock()
-        self._holder: int | None = None
-        self._since = 0.0
+    def run(self, function: Callable[[], T]) -> T:
+        """Wait for a runner to call the function, and give its result or raise its error."""
+        outcome: SimpleQueue[tuple[Any, Exception | None]] = SimpleQueue()
 
-    def __enter__(self) -> None:
+        def job() -> None:
+            try:
+                outcome.put((function(), None))
+            except Exception as error:
+                outcome.put((None, error))
+
+        self._jobs.put(job)
+        result, error = outcome.get()
+        if error:
+            raise error
+        return result
+
+    def _work(self, rank: int) -> None:
         while True:
-            acquired = self._lock.acquire(timeout=self._seconds)
-            with self._guard:
-                now = time.monotonic()
-                if acquired or (self._holder and now - self._since >= self._seconds):
-                    self._holder, self._since = threading.get_ident(), now
-                    return
-
-    def __exit__(self, *error: object) -> None:
-        with self._guard:
-            if self._holder == threading.get_ident():
-                self._holder = None
-                self._lock.release()
+            if rank and time.monotonic() - max(self._busy_since[:rank]) < self._slow_seconds:
+                time.sleep(self._slow_seconds)
+                continue
+            try:
+                job = self._jobs.get(timeout=self._slow_seconds if rank else None)
+            except Empty:
+                continue
+            self._busy_since[rank] = time.monotonic()
+            job()
+            self._busy_since[rank] = math.inf
 
 
 class TakingTurns:
     def __init__(self, application: Callable[..., Any]) -> None:
         self.application = application
-        self.turn = Turn(TURN_SECONDS)
-        # Connections go with turns, not threads. The last one used is the warmest.
-        self.connections: LifoQueue[Any] = LifoQueue()
-        for _ in range(CONNECTIONS):
-            connection = connections.create_connection(DEFAULT_DB_ALIAS)
-            connection.inc_thread_sharing()
-            self.connections.put(connection)
-        # `__call__` looks after the connection, and there is no query log or cache to tidy.
+        self.runners = Runners(RUNNERS, SLOW_SECONDS)
+        # There is no query log or cache to tidy, and a connection needs checking only once.
         signals.request_started.disconnect(reset_queries)
+        signals.request_started.disconnect(close_old_connections)
         signals.request_finished.disconnect(close_caches)
-        for signal in (signals.request_started, signals.request_finished):
-            signal.disconnect(close_old_connections)
 
     def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
+        def respond() -> Iterable[bytes]:
+            response = self.application(environ, start_response)
+            if response.streaming:  # a static file
+                return response
+            response.close()
+            return [response.content]
+
         _read_body(environ)
-        with self.turn:
-            connection = connections[DEFAULT_DB_ALIAS] = self.connections.get()
-            try:
-                response = self.application(environ, start_response)
-                if response.streaming:  # a static file
-                    return response
-                response.close()
-                return [response.content]
-            finally:
-                try:
-                    connection.close_if_unusable_or_obsolete()
-                finally:
-                    self.connections.put(connection)
+        return self.runners.run(respond)
 
 
 def _read_body(environ: dict[str, Any]) -> None:
