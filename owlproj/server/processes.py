@@ -79,7 +79,6 @@ def background_worker() -> Iterator[None]:
 
 def _load_application() -> TakingTurns:
     _end_with_parent()
-    _wake_main_thread_on_signal()
     from django.urls import get_resolver
 
     from owlproj.wsgi import application
@@ -98,27 +97,11 @@ def _run_worker() -> None:
     call_command("worker")
 
 
-def _wake_main_thread_on_signal() -> None:
-    """Python's handlers run in the main thread, which Granian leaves asleep.
-
-    After Ctrl-C two signals come at once, and another thread may take both.
-    """
-    if not hasattr(signal, "pthread_kill"):
-        return
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    signal.set_wakeup_fd(writer)
-    main = threading.get_ident()
-
-    def forward() -> None:
-        signal.pthread_kill(main, os.read(reader, 1)[0])
-
-    threading.Thread(target=forward, daemon=True).start()
-
-
 def _end_with_parent() -> None:
     """If `serve` is killed outright, its children must not live on and hold the port."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # until this process has set its own handler
+    if hasattr(signal, "pthread_sigmask"):
+        # Ctrl-C reaches them too, and `serve` then sends SIGTERM. Granian can hang on getting both.
+        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
 
     def watch() -> None:
         if parent := multiprocessing.parent_process():
