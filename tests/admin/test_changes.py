@@ -36,6 +36,11 @@ def bulk(console, action, *rows):
     return console.post(admin_url(type(rows[0])), data, follow=True)
 
 
+def opened(console, row):
+    """What the row's page carries to show which values it was opened with."""
+    return {"shown": re.search(r'name="shown" value="(\w+)"', console.get(admin_url(row)).text)[1]}
+
+
 def shown_secret(response):
     assert "no-store" in response["Cache-Control"]
     return re.search(r'id="new-secret">([^<]+)', response.text)[1]
@@ -97,7 +102,7 @@ def test_every_add_edit_and_delete_is_audited_as_the_staff_user(console, world):
         )
         add(console, model, **new)
         row = model.objects.exclude(pk__in=known).get()
-        assert console.post(admin_url(row), change).status_code == 302, model
+        assert console.post(admin_url(row), change | opened(console, row)).status_code == 302, model
         assert console.post(admin_url(row, "delete"), {"post": "yes"}).status_code == 302
         assert not model.objects.filter(pk=row.pk).exists()
         entries = set(AuditEntry.objects.all()) - logged
@@ -269,16 +274,13 @@ def test_changing_ones_own_password_ends_api_sessions(console):
 
 
 def test_a_page_opened_earlier_cannot_undo_a_later_change(console, world):
-    def opened():
-        return {"shown": re.search(r'name="shown" value="(\w+)"', console.get(url).text)[1]}
-
     member = make.TeamMemberFactory(team=world.team, role="admin")
     url = admin_url(member)
-    stale = opened()
+    stale = opened(console, member)
     world.owner.patch(f"{world.team_url}/members/{member.user_id}", {"role": "member"})
     assert "after you opened" in console.post(url, {"role": "admin", **stale}).text
     assert TeamMember.objects.get(pk=member.pk).role == "member"
-    assert console.post(url, {"role": "admin", **opened()}).status_code == 302
+    assert console.post(url, {"role": "admin", **opened(console, member)}).status_code == 302
 
 
 def test_an_admin_cookie_stays_dead_after_reactivation(client, console):

@@ -92,6 +92,11 @@ def test_an_operator_runs_a_project_from_creation_to_purge(server, page):
     project_page = page.url
     [project] = owner.ok("GET", "/v1/projects")["projects"]
 
+    page.get_by_label("Description").fill("Edited")
+    press("Save")
+    expect(page.get_by_text("changed successfully")).to_be_visible()
+    assert owner.ok("GET", "/projects/shop")["description"] == "Edited"
+
     add_to("Apps")
     page.get_by_label("Name").fill("API")
     page.get_by_label("Platform").select_option("backend")
