@@ -8,6 +8,7 @@ from owlproj.logs import MaskingFormatter
 from tests.support.api import Api
 from tests.support.server import manage
 
+pytestmark = pytest.mark.once
 SHOW = (
     "shell",
     "-v0",

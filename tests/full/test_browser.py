@@ -1,5 +1,6 @@
 import re
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.full.services import Smtp
@@ -43,6 +44,7 @@ def test_a_new_user_follows_a_mailed_invite_on_a_phone_by_keyboard(tmp_path, dat
         assert (member["user"]["display_name"], member["permissions"]) == ("New User", ["read"])
 
 
+@pytest.mark.once
 def test_the_api_docs_load(server, page):
     page.goto(f"{server.url}/docs")
     page.get_by_text("v1: projects", exact=True).click()

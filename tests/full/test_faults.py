@@ -57,6 +57,7 @@ def test_acknowledged_writes_survive_sigkill(server):
     assert_whole(server.start().wait(), owner, acknowledged)
 
 
+@pytest.mark.once
 def test_a_backup_taken_under_load_starts_with_the_old_keys_and_tokens(tmp_path):
     with Server(tmp_path, DATABASE_URL="") as server:
         owner, jwks = server.first_admin(), server.http.ok("GET", "/.well-known/jwks.json")
@@ -95,7 +96,7 @@ def test_a_killed_purge_finishes_on_the_next_run(tmp_path, database):
             assert server.query(f"SELECT count(*) FROM {table}") == [(1,)]
 
 
-@pytest.mark.own_postgres
+@pytest.mark.once
 def test_service_resumes_when_postgresql_is_back(tmp_path):
     with services.Postgres() as postgres, Server(tmp_path, DATABASE_URL=postgres.url) as server:
         owner = server.first_admin()
@@ -161,6 +162,7 @@ def test_a_slow_receiver_delays_no_mail_and_a_killed_workers_sends_are_redone(tm
         assert names == set(map(str, range(12)))
 
 
+@pytest.mark.once
 def test_slow_uploads_hold_up_nobody(server):
     head = b"POST /v1/ingest HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\n{"
     with ExitStack() as stack:

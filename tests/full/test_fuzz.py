@@ -22,6 +22,7 @@ DOORS = {
 }
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("door", DOORS)
 def test_no_5xx_and_no_answer_outside_the_document(tmp_path, database, door):
     # With no worker, the webhooks that it makes up are never sent anywhere.

@@ -7,6 +7,7 @@ import pytest
 from tests.support.server import ROOT, Server, new_app
 
 
+@pytest.mark.once
 @pytest.mark.parametrize("source", [str(ROOT), f"git+file://{ROOT}"], ids=["wheel", "git"])
 def test_the_installed_command_serves_from_any_directory(tmp_path, source):
     """The dependencies are this virtualenv's, so that nothing is downloaded."""

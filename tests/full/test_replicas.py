@@ -37,7 +37,7 @@ def test_two_processes_share_the_manage_limit_exactly(tmp_path, database, counte
         assert bool(servers[0].query("SELECT 1 FROM core_counter")) == (counters == "database")
 
 
-@pytest.mark.own_postgres
+@pytest.mark.once
 def test_two_replicas_behind_nginx(tmp_path):
     with ExitStack() as stack:
         postgres, redis = (
