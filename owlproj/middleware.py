@@ -9,8 +9,10 @@ from ipaddress import ip_address
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 
+from core.errors import DomainError
+from owlproj.api.failures import database_unavailable, plain_failure
 from owlproj.logs import loggable_target
 
 logger = logging.getLogger("owlproj.request")
@@ -67,10 +69,7 @@ class EdgeMiddleware:
         """For the admin and the pages. The APIs answer in their own shapes."""
         if isinstance(error, ValidationError | OverflowError):
             # Django's pickers and bulk actions put a posted id straight into a query.
-            body = {"error": "An id in the form is malformed", "code": "bad_request"}
-            return JsonResponse(body, status=400)
-        if not isinstance(error, OperationalError | InterfaceError):
-            return None
-        logger.warning("The database is unavailable: %r", error)
-        body = {"error": "The database is unavailable", "code": "unavailable"}
-        return JsonResponse(body, status=503, headers={"Retry-After": "1"})
+            return plain_failure(DomainError("An id in the form is malformed"))
+        if isinstance(error, OperationalError | InterfaceError):
+            return plain_failure(database_unavailable(error))
+        return None

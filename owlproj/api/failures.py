@@ -4,13 +4,25 @@ import logging
 
 from django.core.exceptions import DisallowedHost, TooManyFieldsSent
 from django.db import InterfaceError, OperationalError
-from django.http import HttpRequest
+from django.http import HttpRequest, JsonResponse
 
 from core import errors
 
 logger = logging.getLogger("owlproj.api")
 
 _DEADLOCK = "40P01"
+
+
+def plain_failure(error: errors.DomainError) -> JsonResponse:
+    """For a request that belongs to no door, and cannot get as far as a page."""
+    headers = {"Retry-After": "1"} if isinstance(error, errors.Unavailable) else None
+    body = {"error": error.message, "code": error.code}
+    return JsonResponse(body, status=error.status, headers=headers)
+
+
+def database_unavailable(error: Exception) -> errors.Unavailable:
+    logger.warning("The database is unavailable: %r", error)
+    return errors.Unavailable("The database is unavailable")
 
 
 def as_domain_error(error: Exception, request: HttpRequest) -> errors.DomainError:
@@ -23,8 +35,7 @@ def as_domain_error(error: Exception, request: HttpRequest) -> errors.DomainErro
     if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:
         return errors.Conflict("Another request was changing the same thing; try again")
     if isinstance(error, OperationalError | InterfaceError):
-        logger.warning("The database is unavailable: %r", error)
-        return errors.Unavailable("The database is unavailable")
+        return database_unavailable(error)
     request_id = request.META.get("HTTP_X_REQUEST_ID")
     logger.error("Request %s failed", request_id, exc_info=error)
     return errors.Unexpected(f"Internal error in request {request_id}")

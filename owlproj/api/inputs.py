@@ -18,8 +18,18 @@ class Input(serializers.Serializer[Any]):
     default_error_messages = {"invalid": "Must be an object."}
 
 
-class ModelInput(serializers.ModelSerializer[Any]):
-    """Checks types and limits. Uniqueness is for the services, which hold the lock."""
+class FromModel(serializers.ModelSerializer[Any]):
+    """Takes fields from a model. Uniqueness is for the services, which hold the lock."""
+
+    def get_uniqueness_extra_kwargs(self, names: Any, declared: Any, extra: Any) -> Any:
+        return extra, {}
+
+    def get_validators(self) -> list[Any]:
+        return []
+
+
+class ModelInput(FromModel):
+    """Checks types and limits."""
 
     default_error_messages = Input.default_error_messages
     serializer_choice_field = fields.Choice
@@ -41,12 +51,6 @@ class ModelInput(serializers.ModelSerializer[Any]):
         if any(isinstance(check, RegexValidator) for check in checks):
             options["trim_whitespace"] = False  # the pattern has the last word
         return kind, {**options, "validators": checks}
-
-    def get_uniqueness_extra_kwargs(self, names: Any, declared: Any, extra: Any) -> Any:
-        return extra, {}
-
-    def get_validators(self) -> list[Any]:
-        return []
 
 
 class Paging(Input):

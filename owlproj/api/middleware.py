@@ -1,10 +1,11 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-from django.http import HttpRequest, HttpResponse, JsonResponse
+from django.http import HttpRequest, HttpResponse
 from django.urls import Resolver404, get_resolver
 
 from core.errors import DomainError
+from owlproj.api.failures import plain_failure
 from owlproj.api.parsing import check_declared_size
 
 
@@ -34,5 +35,5 @@ class ApiMiddleware:
             if "\x00" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
                 raise DomainError("The address must not contain NUL")
         except DomainError as error:
-            return JsonResponse({"error": error.message, "code": error.code}, status=error.status)
+            return plain_failure(error)
         return self.get_response(request)

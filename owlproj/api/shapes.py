@@ -11,6 +11,8 @@ from typing import Any
 from django.db import models
 from rest_framework import serializers
 
+from owlproj.api.inputs import FromModel
+
 Render = Callable[[Any], Any]
 
 
@@ -18,7 +20,7 @@ class Shape(serializers.Serializer[Any]):
     pass
 
 
-class ModelShape(serializers.ModelSerializer[Any]):
+class ModelShape(FromModel):
     serializer_field_mapping = {
         **serializers.ModelSerializer.serializer_field_mapping,
         models.BigIntegerField: serializers.IntegerField,
@@ -30,12 +32,6 @@ class ModelShape(serializers.ModelSerializer[Any]):
         kind, options = super().build_standard_field(field_name, model_field)
         kept = {"choices": options["choices"]} if "choices" in options else {}
         return kind, {**kept, "allow_null": model_field.null}
-
-    def get_uniqueness_extra_kwargs(self, names: Any, declared: Any, extra: Any) -> Any:
-        return extra, {}
-
-    def get_validators(self) -> list[Any]:
-        return []
 
 
 _renderers: dict[type, Render] = {}
