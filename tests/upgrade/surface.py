@@ -1,0 +1,100 @@
+"""What programs build on, as plain data. Run as a script, it describes the checkout it is in."""
+
+import importlib
+import inspect
+import json
+import pkgutil
+import re
+import sys
+from pathlib import Path
+
+_PACKAGES = ("accounts", "projects", "apps", "owlproj.workflows")
+_PUBLIC = re.compile(r"\.(services|selectors|workflows|intake|authentication)\b")
+
+
+def describe():
+    from django.apps import apps
+    from django.core.management import get_commands, load_command_class
+
+    commands = {name for name, app in get_commands().items() if app == "owlproj"}
+    return {
+        "functions": dict(_functions()),
+        "fields": sorted(
+            f"{model._meta.app_label}.models.{model.__name__}.{field.name}"
+            for model in apps.get_models()
+            if model._meta.app_label in ("core", *_PACKAGES)
+            for field in (*model._meta.fields, *model._meta.many_to_many)
+        ),
+        "flags": sorted(
+            f"{name} {flag}"
+            for name in commands
+            for action in load_command_class("owlproj", name).create_parser("", name)._actions
+            for flag in action.option_strings or [action.dest]
+        ),
+    }
+
+
+def _functions():
+    """Each service and selector, with its parameters and whether they may be left out."""
+    for package in map(importlib.import_module, _PACKAGES):
+        for found in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
+            if not _PUBLIC.search(found.name):
+                continue
+            module = importlib.import_module(found.name)
+            for name, function in inspect.getmembers(module, inspect.isfunction):
+                if function.__module__ == found.name and not name.startswith("_"):
+                    yield f"{found.name}.{name}", parameters(function)
+
+
+def parameters(function):
+    return {
+        name: each.default is not each.empty or each.kind in (each.VAR_KEYWORD, each.VAR_POSITIONAL)
+        for name, each in inspect.signature(function).parameters.items()
+    }
+
+
+def api_facts(document):
+    """What the OpenAPI document offers, and what it demands, as two sets of lines."""
+    offered, demanded = set(), set()
+
+    def walk(schema, at, is_input):
+        if "$ref" in schema:
+            schema = document["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
+        for kind in ("allOf", "anyOf", "oneOf"):
+            for part in schema.get(kind, ()):
+                walk(part, at, is_input)
+        types = schema.get("type", [])
+        for value in (*([types] if isinstance(types, str) else types), *schema.get("enum", ())):
+            offered.add(f"{at}: {value}")
+        if "items" in schema:
+            walk(schema["items"], f"{at}[]", is_input)
+        for name, inner in schema.get("properties", {}).items():
+            offered.add(f"{at}.{name}")
+            walk(inner, f"{at}.{name}", is_input)
+        if is_input and "oneOf" not in schema:
+            demanded.update((at, name) for name in schema.get("required", ()))
+
+    for path, operations in document["paths"].items():
+        for method, operation in operations.items():
+            route = f"{method.upper()} {path}"
+            offered.add(route)
+            for each in operation.get("parameters", ()):
+                offered.add(f"{route} {each['in']} {each['name']}")
+                if each.get("required"):
+                    demanded.add((route, each["name"]))
+            for part, body in (
+                ("body", operation.get("requestBody", {})),
+                *operation["responses"].items(),
+            ):
+                offered.add(f"{route} {part}")
+                if content := body.get("content", {}).get("application/json"):
+                    walk(content["schema"], f"{route} {part}", part == "body")
+    return offered, demanded
+
+
+if __name__ == "__main__":
+    import django
+
+    sys.path[0] = str(Path.cwd())
+    django.setup()
+    print(json.dumps(describe()))
