@@ -18,6 +18,9 @@ def main() -> None:
         default="postgres://postgres@127.0.0.1:5432/postgres",
         help="a loopback server on which scratch databases may be made and dropped",
     )
+    parser.add_argument(
+        "--against", metavar="REVISION", help="race this commit in place of the baseline"
+    )
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=int, default=2, help="for each wrk run")
     parser.add_argument("--jobs", nargs="+", choices=JOB_NAMES, default=JOB_NAMES)

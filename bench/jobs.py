@@ -10,7 +10,6 @@ JOB_NAMES = ["list", "detail", "whoami", "verify", "create", "ingest"]
 @dataclass(frozen=True)
 class Job:
     title: str
-    target: float
     path: str
     credential: str = ""
     body: str = ""
@@ -21,12 +20,12 @@ def job(name: str, team: dict[str, Any]) -> Job:
     project = {"team_id": team["team"], "name": "New project", "slug": "p-@"}
     batch = {"bundle_id": "a.b.c", "events": [_event(number) for number in range(20)]}
     return {
-        "list": Job("List 20 projects", 7, "/v1/projects", token),
-        "detail": Job("A project with its 4 apps", 5, f"/v1/projects/{team['projects'][0]}", token),
-        "whoami": Job("`whoami` by key", 5, "/v1/auth/whoami", team["agent_key"]),
-        "verify": Job("`keys/verify`", 5, "/v1/keys/verify", body=json.dumps({"key": key})),
-        "create": Job("Create a project", 1.5, "/v1/projects", token, json.dumps(project)),
-        "ingest": Job("Ingest 20 events", 2.5, "/v1/ingest", key, json.dumps(batch)),
+        "list": Job("List 20 projects", "/v1/projects", token),
+        "detail": Job("A project with its 4 apps", f"/v1/projects/{team['projects'][0]}", token),
+        "whoami": Job("`whoami` by key", "/v1/auth/whoami", team["agent_key"]),
+        "verify": Job("`keys/verify`", "/v1/keys/verify", body=json.dumps({"key": key})),
+        "create": Job("Create a project", "/v1/projects", token, json.dumps(project)),
+        "ingest": Job("Ingest 20 events", "/v1/ingest", key, json.dumps(batch)),
     }[name]
 
 

@@ -13,7 +13,7 @@ from typing import Any
 import requests
 
 from bench.report import print_table
-from bench.servers import MANAGE, Installation, installation
+from bench.servers import Installation, installation
 
 SIZES = [(10_000, 100_000), (100_000, 1_000_000)]
 SAMPLES = 200
@@ -115,7 +115,7 @@ def _command(site: Installation, events: int, *arguments: str) -> list[str]:
     site.seed("settle")
     started = time.perf_counter()
     process = subprocess.Popen(
-        [*MANAGE, *arguments], env=site.env, stdout=subprocess.PIPE, text=True
+        [*site.manage, *arguments], env=site.env, stdout=subprocess.PIPE, text=True
     )
     _, _, usage = os.wait4(process.pid, 0)
     seconds, output = time.perf_counter() - started, process.communicate()[0]

@@ -20,7 +20,6 @@ import psycopg
 import requests
 
 ROOT = Path(__file__).resolve().parent.parent
-MANAGE = [sys.executable, str(ROOT / "manage.py")]
 
 
 @dataclass
@@ -28,24 +27,32 @@ class Server:
     url: str
     process: "subprocess.Popen[bytes]"
 
-    def largest_process_mb(self) -> float:
+    def memory_mb(self) -> tuple[float, float]:
+        """The largest process's resident size, and the proportional size (PSS) of them all."""
         parent = psutil.Process(self.process.pid)
-        return float(max(p.memory_info().rss for p in [parent, *parent.children(True)]) / 1e6)
+        sizes = [process.memory_full_info() for process in (parent, *parent.children(True))]
+        return max(size.rss for size in sizes) / 1e6, sum(size.pss for size in sizes) / 1e6
 
 
 @dataclass
 class Installation:
     env: dict[str, str]
     directory: Path
+    #: The checkout whose code runs it.
+    code: Path = ROOT
+
+    @property
+    def manage(self) -> list[str]:
+        return [sys.executable, str(self.code / "manage.py")]
 
     def seed(self, step: str, *arguments: object) -> Any:
         """Run one of `bench.seed`'s steps here, and return what it returns."""
         command = [sys.executable, "-m", "bench.seed", step, json.dumps(arguments)]
-        return json.loads(subprocess.check_output(command, env=self.env, cwd=ROOT))
+        return json.loads(subprocess.check_output(command, env=self.env, cwd=self.code))
 
     def owlproj(self, *options: str, **env: str) -> Any:
         port = _free_port()
-        return self._serving([*MANAGE, "serve", "--port", str(port), *options], port, env)
+        return self._serving([*self.manage, "serve", "--port", str(port), *options], port, env)
 
     def baseline(self) -> Any:
         port = _free_port()
@@ -58,7 +65,7 @@ class Installation:
         log_path = self.directory / f"{port}.log"
         with log_path.open("w") as log:
             process = subprocess.Popen(
-                command, env=self.env | env, cwd=ROOT, stdout=log, stderr=log
+                command, env=self.env | env, cwd=self.code, stdout=log, stderr=log
             )
         server = Server(f"http://127.0.0.1:{port}", process)
         try:
@@ -76,7 +83,7 @@ class Installation:
 
 
 @contextmanager
-def installation(postgres: str | None) -> Iterator[Installation]:
+def installation(postgres: str | None, code: Path = ROOT) -> Iterator[Installation]:
     """A migrated, empty installation: on that PostgreSQL server, or on SQLite."""
     with ExitStack() as stack:
         directory = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -89,8 +96,20 @@ def installation(postgres: str | None) -> Iterator[Installation]:
             admin.execute(f"CREATE DATABASE {name}")
             stack.callback(admin.execute, f"DROP DATABASE {name} WITH (FORCE)")
             env["DATABASE_URL"] = urlsplit(postgres)._replace(path=f"/{name}").geturl()
-        subprocess.run([*MANAGE, "migrate", "-v0"], env=env, check=True)
-        yield Installation(env, directory)
+        site = Installation(env, directory, code)
+        subprocess.run([*site.manage, "migrate", "-v0"], env=env, check=True)
+        yield site
+
+
+@contextmanager
+def checkout_of(revision: str) -> Iterator[Path]:
+    """An earlier commit's files. They run on this virtualenv's libraries."""
+    archive = subprocess.run(["git", "archive", revision], cwd=ROOT, stdout=subprocess.PIPE)
+    if archive.returncode:
+        sys.exit(f"--against: {revision} is not a commit of this repository")
+    with tempfile.TemporaryDirectory() as directory:
+        subprocess.run(["tar", "-x", "-C", directory], input=archive.stdout, check=True)
+        yield Path(directory)
 
 
 def _free_port() -> int:

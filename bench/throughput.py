@@ -1,4 +1,4 @@
-"""Owlproj against the baseline, taking turns under the same load."""
+"""Owlproj against the baseline or an earlier commit, taking turns under the same load."""
 
 import re
 import secrets
@@ -14,7 +14,7 @@ import requests
 
 from bench.jobs import Job, job
 from bench.report import print_table
-from bench.servers import Installation, Server, installation
+from bench.servers import Installation, Server, checkout_of, installation
 
 # High enough never to refuse, so that what is measured is the counting.
 LIMITS_ON = {"OWLPROJ_RATE_LIMITS": "on", "OWLPROJ_RATE_INTAKE": "999999999/60"}
@@ -28,31 +28,36 @@ class Run(NamedTuple):
 def run(options: Namespace) -> None:
     with ExitStack() as stack:
         postgres = stack.enter_context(installation(options.postgres))
-        starts = {
-            "baseline": (postgres, postgres.baseline()),
-            "owlproj": (postgres, postgres.owlproj()),
-        }
-        if not options.quick:
+        if options.against:
+            code = stack.enter_context(checkout_of(options.against))
+            earlier = stack.enter_context(installation(options.postgres, code))
+            starts = {options.against: (earlier, earlier.owlproj())}
+        else:
+            starts = {"Baseline": (postgres, postgres.baseline())}
+        starts["Owlproj"] = postgres, postgres.owlproj()
+        if not (options.quick or options.against):
             sqlite = stack.enter_context(installation(None))
-            starts["limits"] = postgres, postgres.owlproj(**LIMITS_ON)
-            starts["sqlite"] = sqlite, sqlite.owlproj()
+            starts["With limits"] = postgres, postgres.owlproj(**LIMITS_ON)
+            starts["On SQLite"] = sqlite, sqlite.owlproj()
         sides = {name: (site, stack.enter_context(start)) for name, (site, start) in starts.items()}
         rows = [_compare(name, sides, options) for name in options.jobs]
-        extra = [] if options.quick else ["With limits, req/s", "On SQLite, req/s"]
-        headers = ["Job", "Baseline, req/s", "Owlproj, req/s", "Ratio (range)", "Target"]
-        print_table([*headers, "p99 ms, baseline / Owlproj", *extra], rows)
+        speeds = [f"{name}, req/s" for name in sides]
+        print_table(["Job", *speeds[:2], "Ratio (range)", "p99 ms", *speeds[2:]], rows)
         memory = [
-            (name, f"{server.largest_process_mb():.0f}") for name, (_, server) in sides.items()
+            (name, *(f"{size:.0f}" for size in server.memory_mb()))
+            for name, (_, server) in sides.items()
         ]
-        print_table(["Server", "Largest process afterwards, MB"], memory)
+        print_table(["Server, afterwards", "Largest process, MB", "All (PSS), MB"], memory)
 
 
 def _compare(
     name: str, sides: dict[str, tuple[Installation, Server]], options: Namespace
 ) -> list[object]:
-    postgres = sides["owlproj"][0]
+    """The first side is the rival, and the second this checkout."""
+    (rival_site, rival), (postgres, ours), *_ = sides.values()
     shared = postgres.seed("team", 20)
-    _check_same_answers(job(name, shared), sides["baseline"][1], sides["owlproj"][1])
+    if rival_site is postgres:
+        _check_same_answers(job(name, shared), rival, ours)
     teams = {
         side: shared if site is postgres else site.seed("team", 20)
         for side, (site, _) in sides.items()
@@ -66,14 +71,12 @@ def _compare(
             # Or whoever creates later would do so in a fuller team.
             team = site.seed("team", 20) if name == "create" else teams[side]
             runs[side].append(_wrk(server, job(name, team), options.seconds))
-    ratios = [
-        ours.per_second / base.per_second for ours, base in zip(runs["owlproj"], runs["baseline"])
-    ]
+    pair = list(runs.values())[:2]
+    ratios = [new.per_second / old.per_second for old, new in zip(*pair)]
     speeds = [f"{median(each.per_second for each in side):,.0f}" for side in runs.values()]
-    p99 = [f"{median(each.p99_ms for each in runs[side]):.0f}" for side in ("baseline", "owlproj")]
-    ratio = f"**{median(ratios):.1f}x** ({min(ratios):.1f} to {max(ratios):.1f})"
-    measured = job(name, shared)
-    return [measured.title, *speeds[:2], ratio, f"{measured.target}x", " / ".join(p99), *speeds[2:]]
+    p99 = [f"{median(each.p99_ms for each in side):.0f}" for side in pair]
+    ratio = f"**{median(ratios):.2f}x** ({min(ratios):.2f} to {max(ratios):.2f})"
+    return [job(name, shared).title, *speeds[:2], ratio, " / ".join(p99), *speeds[2:]]
 
 
 def _check_same_answers(task: Job, *servers: Server) -> None:
