@@ -8,11 +8,12 @@ from ipaddress import ip_address
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, HttpResponse
 
+from core.db import database
+from core.db.outages import as_outage
 from core.errors import DomainError
-from owlproj.api.failures import database_unavailable, plain_failure
+from owlproj.api.failures import plain_failure
 from owlproj.logs import loggable_target
 
 logger = logging.getLogger("owlproj.request")
@@ -42,7 +43,12 @@ class EdgeMiddleware:
         if len(path) > 1 and path.endswith("/") and not path.startswith("/admin/"):
             request.path_info = path[:-1]
 
-        response = self.get_response(request)
+        db = database()
+        db.time_limit = settings.DATABASE_TIMEOUT
+        try:
+            response = self.get_response(request)
+        finally:
+            db.time_limit = None
 
         response["X-Request-ID"] = request_id
         logger.info(
@@ -70,6 +76,5 @@ class EdgeMiddleware:
         if isinstance(error, ValidationError | OverflowError):
             # Django's pickers and bulk actions put a posted id straight into a query.
             return plain_failure(DomainError("An id in the form is malformed"))
-        if isinstance(error, OperationalError | InterfaceError):
-            return plain_failure(database_unavailable(error))
-        return None
+        outage = as_outage(error)
+        return plain_failure(outage) if outage else None

@@ -33,6 +33,7 @@ SIGNUP = read("OWLPROJ_SIGNUP", parsers.choice("open", "invite"), "open")
 FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", parsers.email, "admin@example.com")
 FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", str)
 WEBHOOKS_ALLOW_PRIVATE = read("OWLPROJ_WEBHOOKS_ALLOW_PRIVATE", parsers.switch, "off")
+DATABASE_TIMEOUT = read("OWLPROJ_DATABASE_TIMEOUT", parsers.seconds, "5")
 RATE_LIMITS = read("OWLPROJ_RATE_LIMITS", parsers.switch, "on")
 RATES = {
     name: read(f"OWLPROJ_RATE_{name.upper()}", parsers.rate, default)
@@ -128,6 +129,8 @@ _options: dict[str, dict[str, Any]] = {
     "postgresql": {
         "connect_timeout": 2,
         "tcp_user_timeout": 10_000,
+        # A standby would refuse writes, and still honour a key that has been revoked.
+        "target_session_attrs": "read-write",
         "prepare_threshold": 0 if _prepare else None,
     },
 }

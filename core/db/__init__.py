@@ -13,6 +13,11 @@ M = TypeVar("M", bound=Model)
 class Database(BaseDatabaseWrapper):
     """What both backends add to Django's."""
 
+    #: Seconds that one statement may take, waiting for locks included. Commands set none.
+    time_limit: float | None = None
+    #: A shorter wait for SQLite's one write lock, for a write that can be done without.
+    lock_patience: float | None = None
+
     def fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
         """Run a statement that recurs often, and return its rows."""
         with self.cursor() as cursor:

@@ -3,10 +3,10 @@
 import logging
 
 from django.core.exceptions import DisallowedHost, TooManyFieldsSent
-from django.db import InterfaceError, OperationalError
 from django.http import HttpRequest, JsonResponse
 
 from core import errors
+from core.db.outages import as_outage
 
 logger = logging.getLogger("owlproj.api")
 
@@ -20,11 +20,6 @@ def plain_failure(error: errors.DomainError) -> JsonResponse:
     return JsonResponse(body, status=error.status, headers=headers)
 
 
-def database_unavailable(error: Exception) -> errors.Unavailable:
-    logger.warning("The database is unavailable: %r", error)
-    return errors.Unavailable("The database is unavailable")
-
-
 def as_domain_error(error: Exception, request: HttpRequest) -> errors.DomainError:
     if isinstance(error, errors.DomainError):
         return error
@@ -34,8 +29,8 @@ def as_domain_error(error: Exception, request: HttpRequest) -> errors.DomainErro
         return errors.DomainError("Too many parameters")
     if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:
         return errors.Conflict("Another request was changing the same thing; try again")
-    if isinstance(error, OperationalError | InterfaceError):
-        return database_unavailable(error)
+    if outage := as_outage(error):
+        return outage
     request_id = request.META.get("HTTP_X_REQUEST_ID")
     logger.error("Request %s failed", request_id, exc_info=error)
     return errors.Unexpected(f"Internal error in request {request_id}")

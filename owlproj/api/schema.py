@@ -141,5 +141,5 @@ _MEANINGS = {
     415: "The body is not JSON.",
     422: "A field is invalid, or the Idempotency-Key was used for another request.",
     429: "A rate limit was reached: see Retry-After.",
-    503: "The database is unavailable.",
+    503: "The server is busy, or the database is unavailable: see Retry-After.",
 }

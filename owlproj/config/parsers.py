@@ -33,6 +33,12 @@ def count(text: str) -> int:
     return int(text)
 
 
+def seconds(text: str) -> float:
+    if not re.fullmatch(r"\d{1,4}(\.\d+)?", text, re.A) or float(text) < 0.1:
+        raise ValueError("expected a number of seconds, from 0.1 to 9999")
+    return float(text)
+
+
 def rate(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"([1-9]\d{0,8})/([1-9]\d{0,6})", text)
     if match is None:

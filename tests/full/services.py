@@ -57,6 +57,12 @@ class Postgres:
     def stop(self):
         self._run("pg_ctl", "stop", "-w", "-m", "immediate")
 
+    def restart_as(self, role):
+        self._run("pg_ctl", "stop", "-w", "-m", "fast")
+        signal = self.directory / "standby.signal"
+        signal.touch() if role == "standby" else signal.unlink()
+        self.start()
+
     def _run(self, program, *args):
         path = shutil.which(program) or max(glob.glob(f"/usr/lib/postgresql/*/bin/{program}"))
         command = [path, "-D", self.directory, *args]

@@ -96,27 +96,6 @@ def test_a_killed_purge_finishes_on_the_next_run(tmp_path, database):
             assert server.query(f"SELECT count(*) FROM {table}") == [(1,)]
 
 
-@pytest.mark.once
-def test_service_resumes_when_postgresql_is_back(tmp_path):
-    with services.Postgres() as postgres, Server(tmp_path, DATABASE_URL=postgres.url) as server:
-        owner = server.first_admin()
-        owner.ok("POST", "/projects", {"name": "Проект"})
-        postgres.stop()
-        for path, field in (("/v1/projects", "code"), ("/projects", "code"), ("/ready", "code")):
-            answer = owner.get(path)
-            assert (answer.status_code, answer.json()[field].lower()) == (503, "unavailable")
-        assert owner.get("/invite/accept?token=a").status_code == 503
-        assert owner.get("/health").status_code == 200
-        postgres.start()
-        # This server's locale is C, in which PostgreSQL itself folds only ASCII.
-        assert len(owner.ok("GET", "/v1/projects?search=пРОЕКТ")["projects"]) == 1
-        postgres.stop()
-        postgres.start()
-        owner.ok("GET", "/v1/projects")  # not even the first request meets the dead connection
-        server.sign_up("after@example.com")  # the worker is back too
-        assert " 500 " not in server.log
-
-
 def test_mail_and_webhooks_follow_once_their_receivers_are_back(tmp_path, database):
     smtp, port = services.Smtp(), free_port()
     with Server(

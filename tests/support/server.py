@@ -134,10 +134,23 @@ class Server:
     def manage(self, *args):
         return manage(*args, **self.env).stdout
 
-    def query(self, sql):
+    def connect(self):
         url, path = self.env.get("DATABASE_URL"), self.env["OWLPROJ_DATA_DIR"] / "owlproj.sqlite3"
-        with closing(psycopg.connect(url) if url else sqlite3.connect(path, timeout=30)) as db:
-            return db.execute(sql).fetchall()
+        return closing(psycopg.connect(url) if url else sqlite3.connect(path, timeout=30))
+
+    def query(self, sql):
+        with self.connect() as db:
+            cursor = db.execute(sql)
+            rows = cursor.fetchall() if cursor.description else None
+            db.commit()
+            return rows
+
+    @contextmanager
+    def team_locked(self, team_id):
+        """On SQLite, that is the whole database's write lock."""
+        with self.connect() as db:
+            db.execute(f"UPDATE accounts_team SET name = name WHERE id = '{team_id}'")
+            yield
 
     def mailed(self, to, pattern):
         """The pattern's group in the latest mail that the console has printed for the address."""

@@ -1,10 +1,12 @@
+import math
 import select
 from collections.abc import Sequence
-from contextlib import nullcontext
-from functools import lru_cache
+from contextlib import nullcontext, suppress
+from functools import lru_cache, partial
 from typing import Any
 
 import psycopg
+from django.db import NotSupportedError
 from django.db.backends.postgresql import base
 from psycopg.abc import Buffer
 from psycopg.adapt import Loader
@@ -25,12 +27,31 @@ class _JsonText(Loader):
 
 
 class DatabaseWrapper(db.Database, base.DatabaseWrapper):
+    def get_new_connection(self, conn_params: dict[str, Any]) -> Any:
+        connection = super().get_new_connection(conn_params)
+        connection.wait = partial(self._wait, connection)
+        return connection
+
+    def _wait(self, connection: "psycopg.Connection[Any]", steps: Any, **options: Any) -> Any:
+        """The limit is kept on this side, so it holds through a pooler and on a frozen socket."""
+        try:
+            return psycopg.Connection.wait(connection, steps, timeout=self.time_limit)
+        except psycopg.errors._WaitTimeout:
+            with suppress(psycopg.Error):
+                connection.cancel_safe(timeout=1)
+            connection.close()
+            raise psycopg.errors.QueryCanceled(f"no answer in {self.time_limit} seconds") from None
+
     def init_connection_state(self) -> None:
         super().init_connection_state()
         self.connection.adapters.register_loader("jsonb", _JsonText)
-        if self.connection.prepare_threshold is not None:
+        if self.connection.prepare_threshold is not None:  # or a pooler shares the session
             # Only `fetch` sends parameters, and its statements want the same plan every time.
             self.connection.execute("SET plan_cache_mode = force_generic_plan")
+            if self.time_limit:
+                # If we are cut off in a transaction, the server must let go of its locks.
+                patience = math.ceil(3 * self.time_limit)
+                self.connection.execute(f"SET idle_in_transaction_session_timeout = '{patience}s'")
         # A cursor that repeats one statement keeps its parsed form and its adapters.
         self._cursor_for = lru_cache(maxsize=100)(self._new_cursor)
 
@@ -41,6 +62,15 @@ class DatabaseWrapper(db.Database, base.DatabaseWrapper):
         return cursor
 
     def fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
+        try:
+            return self._fetch(sql, params)
+        except NotSupportedError:  # a column has changed since the statement was prepared
+            if self.in_atomic_block:
+                raise
+            self.close()
+            return self._fetch(sql, params)
+
+    def _fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
         self.close_if_health_check_failed()
         if self.connection is None:
             self.ensure_connection()

@@ -1,3 +1,4 @@
+import math
 import sqlite3
 import time
 from typing import Any
@@ -6,13 +7,35 @@ from django.db.backends.sqlite3 import base
 
 from core import db
 
+_STEPS_BETWEEN_CHECKS = 100_000
+
 
 class DatabaseWrapper(db.Database, base.DatabaseWrapper):
+    _deadline = math.inf
+
     def get_new_connection(self, conn_params: dict[str, Any]) -> sqlite3.Connection:
         connection: sqlite3.Connection = super().get_new_connection(conn_params)
         connection.create_function("unicode_upper", 1, _upper, deterministic=True)
-        _enter_wal_mode(connection, patience=conn_params["timeout"])
+        connection.set_progress_handler(self._is_overdue, _STEPS_BETWEEN_CHECKS)
+        self._patience = self._usual_patience = conn_params["timeout"]
+        _enter_wal_mode(connection, patience=self.time_limit or self._patience)
         return connection
+
+    def create_cursor(self, name: str | None = None) -> Any:
+        """Django makes a cursor for each statement, so its clock starts here."""
+        limits = (self.lock_patience, self.time_limit, self._usual_patience)
+        patience = next(limit for limit in limits if limit is not None)
+        self._deadline = time.monotonic() + (self.time_limit or math.inf)
+        if patience != self._patience:
+            self.connection.execute(f"PRAGMA busy_timeout={round(patience * 1000)}")
+            self._patience = patience
+        return super().create_cursor(name)
+
+    def _is_overdue(self) -> bool:
+        overdue = time.monotonic() > self._deadline
+        if overdue:
+            self._deadline = math.inf  # the rollback that follows must run
+        return overdue
 
 
 def _upper(text: str | None) -> str | None:
