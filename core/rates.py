@@ -3,11 +3,14 @@
 import logging
 import math
 import time
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
 from django.conf import settings
+from django.core.cache.backends.locmem import LocMemCache
+from django.db import OperationalError
 
 from core.db import database
 from core.errors import RateLimited
@@ -21,6 +24,9 @@ logger = logging.getLogger("owlproj.rates")
 
 _REDIS_RETRY_SECONDS = 5
 _redis_down_until = 0.0
+_WRITER_PATIENCE_SECONDS = 0.75
+_database_refuses = False
+_here = LocMemCache("owlproj.rates", {"OPTIONS": {"MAX_ENTRIES": 10_000}})
 
 # One statement, so that simultaneous requests each get their own count.
 _COUNT = """
@@ -53,20 +59,25 @@ class Usage:
             )
 
 
-def enforce(name: str, *subject: object) -> None:
+def enforce(name: str, *subject: object, for_a_read: bool = False) -> None:
     """Count one request against the limit of that name in `settings.RATES`."""
-    if usage := count(name, *subject):
+    if usage := count(name, *subject, for_a_read=for_a_read):
         usage.enforce()
 
 
-def count(name: str, *subject: object, hits: int = 1) -> Usage | None:
-    """Add to the subject's window. None when limits are off."""
+def count(name: str, *subject: object, hits: int = 1, for_a_read: bool = False) -> Usage | None:
+    """Add to the subject's window. None when limits are off.
+
+    A read must go on while the database takes no writes, so it is then counted in this process.
+    """
     if not settings.RATE_LIMITS:
         return None
     limit, seconds = settings.RATES[name]
     key = f"owlproj:{name}:{digest(repr(subject))}"
-    window_ms = seconds * 1000
-    total, ms_left = _in_redis(key, hits, window_ms) or _in_database(key, hits, window_ms)
+    step = key, hits, seconds * 1000
+    total, ms_left = _in_redis(*step) or (_in_database_or_here if for_a_read else _in_database)(
+        *step
+    )
     return Usage(name, limit, seconds, total, min(max(math.ceil(ms_left / 1000), 1), seconds))
 
 
@@ -82,6 +93,24 @@ def _in_database(key: str, hits: int, window_ms: int) -> tuple[int, int]:
     now = _now_ms()
     [(total, expires_ms)] = database().fetch(_COUNT, [key, hits, now + window_ms, now, now])
     return total, expires_ms - now
+
+
+def _in_database_or_here(key: str, hits: int, window_ms: int) -> tuple[int, int]:
+    global _database_refuses
+    db = database()
+    db.lock_patience = 0 if _database_refuses else _WRITER_PATIENCE_SECONDS
+    try:
+        counted = _in_database(key, hits, window_ms)
+    except OperationalError:
+        _database_refuses = True
+        _here.add(key, 0, window_ms / 1000)
+        with suppress(ValueError):  # the window closed just now
+            hits = _here.incr(key, hits)
+        return hits, window_ms
+    finally:
+        db.lock_patience = None
+    _database_refuses = False
+    return counted
 
 
 def _in_redis(key: str, hits: int, window_ms: int) -> tuple[int, int] | None:

@@ -21,3 +21,4 @@ DATABASES["default"]["TEST"] = {
     "NAME": f"{_scratch}/test.sqlite3" if _is_sqlite else f"test_owlproj_{os.getpid()}"
 }
 WHITENOISE_AUTOREFRESH = True  # or every test client would index all static files
+KEY_USE_SECONDS = 0  # tests call `write_uses`, as no other thread can see their rows

@@ -73,16 +73,15 @@ def test_a_thousand_projects_take_two_queries(world):
     assert len(world.owner.get("/v1/projects")["projects"]) == 1000
 
 
-def test_a_key_is_one_query_and_notes_its_use_once_a_minute(world):
+def test_a_key_is_one_query_and_no_write(world):
     agent = world.agent
-    assert [queries(lambda: agent.get("/v1/auth/whoami")) for _ in range(3)] == [2, 1, 1]
+    assert [queries(lambda: agent.get("/v1/auth/whoami")) for _ in range(3)] == [1, 1, 1]
     verify = {"key": world.client_key.secret}
-    assert [queries(lambda: Api().post("/v1/keys/verify", verify)) for _ in range(2)] == [2, 1]
+    assert [queries(lambda: Api().post("/v1/keys/verify", verify)) for _ in range(2)] == [1, 1]
 
 
 @pytest.mark.parametrize("size", [2, 100])
 def test_a_batch_costs_the_same_whatever_its_size(world, size):
-    world.sdk.get("/v1/auth/whoami")
     events = [an_event(user_id=f"{'owl_anon_' * (n % 2)}{n}") for n in range(size)]
     assert queries(lambda: world.sdk.post("/v1/ingest", batch(*events))) == 7
 

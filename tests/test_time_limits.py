@@ -56,3 +56,15 @@ def test_a_query(transactional_db, settings, monkeypatch):
     monkeypatch.setattr("owlproj.api.health.check_ready", lambda: database().fetch(ENDLESS, []))
     assert_out_of_time(Api().send("GET", "/ready"))
     connection.close()
+
+
+def test_reads_and_key_checks_go_on_behind_a_writer(live_world, settings):
+    settings.RATES = settings.RATES | {"manage": (2, 3600)}
+    w, root, agent = live_world, live_world.root, live_world.agent
+    with locked(w.team):
+        agent.get("/v1/projects")
+        assert Api().post("/v1/keys/verify", {"key": w.client_key.secret})["valid"]
+        assert Api().post("/v1/keys/verify", {"key": "owl_agent_x"})["code"] == "not_found"
+        Api("owl_agent_x").get("/v1/projects", 401)
+        for status in (200, 200, 429):
+            root.get("/manage/projects", status)

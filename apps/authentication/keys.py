@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from accounts.models import TeamMember
 from accounts.rights import AGENT
+from apps.authentication.usage import note_use
 from apps.models import ApiKey
 from core.actor import Actor, ActorType
 from core.db import annotated
@@ -14,7 +15,7 @@ from core.errors import Unauthenticated
 from core.secrets import digest
 
 KEY_PREFIX = "owl_"
-LAST_USED_LAG = timedelta(minutes=1)
+LAST_USED_LAG = timedelta(seconds=50)
 
 
 @dataclass(slots=True, kw_only=True)
@@ -46,7 +47,7 @@ def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
         raise Unauthenticated("API key expired", "key_expired")
     now = timezone.now()
     if key.last_used_at is None or now - key.last_used_at > LAST_USED_LAG:
-        ApiKey.objects.filter(pk=key.pk, last_used_at=key.last_used_at).update(last_used_at=now)
+        note_use(key.pk, now)
     permissions = key.effective_permissions
     return KeyActor(
         type=ActorType.API_KEY,

@@ -71,7 +71,8 @@ class DoorViewSet(ViewSet):
             raise errors.MethodNotAllowed(f"Method not allowed: use {allowed}")
         if not spec.public:
             self.actor, _ = request.authenticators[0].authenticate(request)  # type: ignore
-            if self.rate and (usage := rates.count(self.rate, self.actor.id)):
+            reads = request._request.method in ("GET", "HEAD")
+            if self.rate and (usage := rates.count(self.rate, self.actor.id, for_a_read=reads)):
                 self.headers["X-RateLimit-Limit"] = str(usage.limit)
                 self.headers["X-RateLimit-Remaining"] = str(usage.remaining)
                 self.headers["X-RateLimit-Reset"] = str(usage.seconds_left)
@@ -96,7 +97,7 @@ class DoorViewSet(ViewSet):
 
     def count_failed_credential(self) -> None:
         """Only failures meet this limit, so bad credentials never lock out good ones."""
-        rates.enforce("failed_credentials", self.address)
+        rates.enforce("failed_credentials", self.address, for_a_read=True)
 
     def handle_exception(self, exc: Exception) -> HttpResponse:  # type: ignore[override]
         error = as_domain_error(exc, self.request._request)

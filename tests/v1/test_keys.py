@@ -4,6 +4,7 @@ import pytest
 from django.utils import timezone
 
 from accounts.models import User
+from apps.authentication.usage import write_uses
 from apps.models import ApiKey
 from tests.support import factories as make
 from tests.support.api import Api, mailed_code
@@ -35,6 +36,7 @@ def test_a_secret_is_shown_once_and_stored_nowhere(world, settings):
     assert key["secret"] not in str(snapshot())
     settings.SECRET_KEY = "another"
     Api(key["secret"]).get("/v1/projects")
+    write_uses()
     assert world.owner.get(f"{KEYS}/{key['id']}")["api_key"]["last_used_at"]
 
 
