@@ -16,6 +16,7 @@ from core.actor import Actor, ActorType, Role, at_least
 from core.db.compiled import Compiled
 from core.errors import Conflict, Forbidden
 from core.models import Resource
+from core.waiting import wait_for
 
 R = TypeVar("R", bound=Resource)
 
@@ -80,7 +81,7 @@ def _role(team_id: UUID, user_id: Any) -> QuerySet[TeamMember, tuple[str]]:
 
 
 def lock_teams(*team_ids: UUID) -> list[Team]:
-    return _locked_teams(team_ids)
+    return wait_for(team_ids, lambda: _locked_teams(team_ids))
 
 
 def lock_user(user_id: UUID | None) -> User:

@@ -42,6 +42,8 @@ class Actor:
     roles: Mapping[UUID, str] = field(default_factory=dict)
     #: What a key may do.
     permissions: frozenset[str] = frozenset()
+    #: The team that a key or a client belongs to.
+    team_id: UUID | None = None
     #: The one project that a credential is tied to.
     project_id: UUID | None = None
     #: Project roles count under /projects and on the pages, and nowhere else.

@@ -61,6 +61,17 @@ class MethodNotAllowed(DomainError):
     status, code = 405, "method_not_allowed"
 
 
+class CutOff(DomainError):
+    code = "incomplete_body"
+
+    def __init__(self) -> None:
+        super().__init__("The body was cut off, or its chunks are malformed or have trailers")
+
+
+class TimedOut(DomainError):
+    status, code = 408, "request_timeout"
+
+
 class Conflict(DomainError):
     status, code = 409, "conflict"
 

@@ -3,8 +3,6 @@ import os
 import re
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from ipaddress import ip_address
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -14,7 +12,9 @@ from core.db import database
 from core.db.outages import as_outage
 from core.errors import DomainError
 from owlproj.api.failures import plain_failure
+from owlproj.forwarding import client_address, forwarded_scheme
 from owlproj.logs import loggable_target
+from owlproj.server import handover
 
 logger = logging.getLogger("owlproj.request")
 
@@ -30,15 +30,16 @@ class EdgeMiddleware:
         self.scheme = settings.PUBLIC_URL.partition(":")[0]
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        started = time.perf_counter()
         meta = request.META
+        started = meta.get(handover.ARRIVED) or time.monotonic()
         request_id = meta.get("HTTP_X_REQUEST_ID")
         if not (request_id and _REQUEST_ID.fullmatch(request_id)):
             request_id = meta["HTTP_X_REQUEST_ID"] = os.urandom(12).hex()
         # Owlproj serves no TLS itself, so an https public URL means that something in front does.
         meta["wsgi.url_scheme"] = self.scheme
         if self.proxies:
-            self._believe_proxies(meta)
+            meta["REMOTE_ADDR"] = client_address(meta)
+            meta["wsgi.url_scheme"] = forwarded_scheme(meta) or self.scheme
         path = request.path_info
         if len(path) > 1 and path.endswith("/") and not path.startswith("/admin/"):
             request.path_info = path[:-1]
@@ -57,19 +58,10 @@ class EdgeMiddleware:
             request.method,
             loggable_target(path, meta.get("QUERY_STRING", "")),
             response.status_code,
-            (time.perf_counter() - started) * 1000,
+            (time.monotonic() - started) * 1000,
             request_id,
         )
         return response
-
-    def _believe_proxies(self, meta: dict[str, str]) -> None:
-        # Each proxy appends what it saw. Anything further left is the caller's own claim.
-        hops = meta.get("HTTP_X_FORWARDED_FOR", "").split(",")[-self.proxies :]
-        with suppress(ValueError):  # not through the proxy: the peer's address stands
-            meta["REMOTE_ADDR"] = str(ip_address(hops[0].strip().partition("%")[0]))
-        scheme = meta.get("HTTP_X_FORWARDED_PROTO", "").rpartition(",")[2].strip()
-        if self.proxies == 1 and scheme in ("http", "https"):
-            meta["wsgi.url_scheme"] = scheme
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         """For the admin and the pages. The APIs answer in their own shapes."""

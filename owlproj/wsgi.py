@@ -1,8 +1,15 @@
+"""Owlproj for any WSGI server. `serve` puts its own front before `for_whole_requests`."""
+
+import io
 import os
 import re
 from typing import Any
 
+from django.conf import settings
 from django.core.wsgi import get_wsgi_application
+
+from core.errors import CutOff
+from owlproj.server import handover
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "owlproj.settings")
 _django = get_wsgi_application()
@@ -11,7 +18,32 @@ _PARAMETER = re.compile(r";(?!\s*boundary=)[^;]*")
 
 
 def application(environ: dict[str, Any], start_response: Any) -> Any:
+    try:
+        _read_body(environ)
+    except OSError:
+        environ[handover.REFUSAL] = CutOff()
+    return for_whole_requests(environ, start_response)
+
+
+def for_whole_requests(environ: dict[str, Any], start_response: Any) -> Any:
     # Django decodes with whatever codec a parameter names, and fails before any middleware runs.
     if ";" in environ.get("CONTENT_TYPE", ""):
         environ["CONTENT_TYPE"] = _PARAMETER.sub("", environ["CONTENT_TYPE"])
     return _django(environ, start_response)
+
+
+def _read_body(environ: dict[str, Any]) -> None:
+    """Read it all, or just enough to know that it is too large."""
+    limit, length = settings.DATA_UPLOAD_MAX_MEMORY_SIZE, environ.get("CONTENT_LENGTH", "")
+    if length.isdecimal():
+        if int(length) > limit:
+            return
+        body = environ["wsgi.input"].read(int(length))
+        if len(body) < int(length):
+            raise ConnectionAbortedError
+    elif "HTTP_TRANSFER_ENCODING" in environ and environ.get("wsgi.input_terminated"):
+        body = environ["wsgi.input"].read(limit + 1)
+        environ["CONTENT_LENGTH"] = str(len(body))
+    else:
+        return
+    environ["wsgi.input"] = io.BytesIO(body)

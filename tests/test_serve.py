@@ -15,7 +15,8 @@ def port_is_free(port):
 
 
 def test_the_first_run_from_start_to_stop(tmp_path, database):
-    with Server(tmp_path, "--demo", OWLPROJ_ADMIN_PASSWORD="", **database) as server:
+    unset = {"OWLPROJ_ADMIN_PASSWORD": "", "OWLPROJ_PUBLIC_URL": ""}
+    with Server(tmp_path, "--demo", **unset, **database) as server:
         for line in re.findall(r"^  curl .*", server.log, re.M):
             _, url, *options = shlex.split(line)
             headers = dict(header.split(": ") for header in options[1::2])
@@ -43,6 +44,8 @@ def test_the_first_run_from_start_to_stop(tmp_path, database):
         [line] = second.stderr.splitlines()
         assert f"port {server.port}: Address already in use" in line
 
+        server.process.send_signal(signal.SIGHUP)
+        eventually(lambda: "The web process" in server.log and server.http.get("/ready").ok)
         server.process.send_signal(signal.SIGTERM)
         assert server.process.wait(30) == 0
         server.start().wait()

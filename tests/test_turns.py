@@ -1,24 +1,66 @@
+"""The order in which waiting requests run, with real threads and no clock."""
+
 import threading
-from functools import partial
+from queue import SimpleQueue
 
 import pytest
 
-from owlproj.server.turns import Runners
-from tests.support.threads import at_once
+from owlproj.server.turns import MOST_WAITING_BYTES, RUNNERS_FOR_WRITES, Job, Lane, Turns
 
 
-def test_quick_jobs_all_run_on_one_thread():
-    runners = Runners(4, slow_seconds=60)
-    assert len(set(at_once(*[partial(runners.run, threading.get_ident)] * 8))) == 1
+class Stage:
+    def __init__(self, slow_seconds):
+        self.turns, self.started, self.go = Turns(slow_seconds), SimpleQueue(), threading.Event()
+
+    def add(self, name, lane, size=1, arrived=0):
+        def run():
+            self.started.put(name)
+            self.go.wait(60)
+
+        run.name = name
+        return [job.run.name for job in self.turns.add(Job(lane, size, arrived, run))]
+
+    def next_started(self, count):
+        return [self.started.get(timeout=60) for _ in range(count)]
 
 
-def test_a_standby_runs_the_next_job_while_one_is_stuck():
-    runners, meeting = Runners(2, slow_seconds=0.01), threading.Barrier(2, timeout=60)
-    assert sorted(at_once(*[partial(runners.run, meeting.wait)] * 2)) == [0, 1]
+@pytest.fixture
+def stage(request):
+    stage = Stage(getattr(request, "param", 3600))
+    yield stage
+    stage.go.set()
 
 
-def test_an_error_reaches_the_caller_and_spares_the_runner():
-    runners = Runners(1, slow_seconds=60)
-    with pytest.raises(ZeroDivisionError):
-        runners.run(lambda: 1 / 0)
-    assert runners.run(lambda: 1) == 1
+def test_lanes_take_turns_and_a_newcomer_waits_only_for_the_running_request(stage):
+    for name in ("a1", "a2", "a3", "b1", "b2", "c1"):
+        stage.add(name, Lane(name[0], writes=False))
+    assert len(stage.turns.arrivals()) == 5
+    stage.go.set()
+    assert stage.next_started(6) == ["a1", "b1", "c1", "a2", "b2", "a3"]
+
+
+@pytest.mark.parametrize("stage", [0], indirect=True)
+def test_stuck_writes_leave_runners_for_others(stage):
+    for _ in range(50):
+        stage.add("flood", Lane("flood", writes=True))
+    for team in range(20):
+        stage.add("write", Lane(team, writes=True))
+    stage.add("read", Lane("flood", writes=False))
+    expected = ["flood"] * 2 + ["read"] + ["write"] * (RUNNERS_FOR_WRITES - 2)
+    assert sorted(stage.next_started(len(expected))) == expected
+    assert len(stage.turns.arrivals()) == 71 - len(expected)
+
+
+def test_the_longest_line_gives_way_when_memory_runs_out(stage):
+    third = MOST_WAITING_BYTES // 3
+    for name in ("running", "a1", "a2", "a3"):
+        assert stage.add(name, Lane("a", writes=True), third) == []
+    assert stage.add("b1", Lane("b", writes=True), 10) == ["a3"]
+
+
+def test_those_that_have_waited_too_long_are_taken_out(stage):
+    for arrived in (0, 1, 2, 3):
+        stage.add(arrived, Lane(arrived % 2, writes=False), arrived=arrived)
+    assert sorted(job.arrived for job in stage.turns.remove_older_than(2.5)) == [1, 2]
+    stage.go.set()
+    assert stage.next_started(2) == [0, 3]

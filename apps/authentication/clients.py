@@ -55,6 +55,7 @@ def _client_actor(door: str, client_id: str, secret: str) -> ClientActor:
         user_id=client.created_by_id,
         label=client.name,
         roles={client.team_id: Role.ADMIN} if client.type == ManageClient.Type.ROOT else {},
+        team_id=client.team_id,
         project_id=client.project_id,
         client=client,
         sent_secret=bool(secret),

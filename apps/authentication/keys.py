@@ -56,6 +56,7 @@ def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
         label=key.name,
         roles={key.team_id: key.role},
         permissions=frozenset([*permissions, AGENT] if key.key_type == "agent" else permissions),
+        team_id=key.team_id,
         project_id=key.project_id,
         key=key,
     )

@@ -7,6 +7,7 @@ from django.urls import Resolver404, get_resolver
 from core.errors import DomainError
 from owlproj.api.failures import plain_failure
 from owlproj.api.parsing import check_declared_size
+from owlproj.server import handover
 
 
 class ApiMiddleware:
@@ -31,6 +32,8 @@ class ApiMiddleware:
 
     def _page(self, request: HttpRequest) -> HttpResponse:
         try:
+            if refusal := request.META.get(handover.REFUSAL):
+                raise refusal
             check_declared_size(request)
             if "\x00" in request.path or "%00" in request.META.get("QUERY_STRING", ""):
                 raise DomainError("The address must not contain NUL")

@@ -14,7 +14,9 @@ from owlproj.api.endpoints import Serializer, endpoint, json_response
 from owlproj.api.etags import expected_versions
 from owlproj.api.failures import as_domain_error
 from owlproj.api.shapes import renderer
+from owlproj.server import handover
 
+_USAGE = "owlproj.usage"
 _NOT_A_GUESS = ("missing_credentials", "token_expired", "key_expired")
 
 
@@ -61,6 +63,9 @@ class DoorViewSet(ViewSet):
 
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         """Every answer is JSON and services authorize, so DRF's other steps have no work."""
+        meta = request._request.META
+        if refusal := meta.get(handover.REFUSAL):
+            raise refusal
         if self.checks_host:
             request._request.get_host()
         if "no_such_route" in self.action_map.values():
@@ -71,12 +76,19 @@ class DoorViewSet(ViewSet):
             raise errors.MethodNotAllowed(f"Method not allowed: use {allowed}")
         if not spec.public:
             self.actor, _ = request.authenticators[0].authenticate(request)  # type: ignore
-            reads = request._request.method in ("GET", "HEAD")
-            if self.rate and (usage := rates.count(self.rate, self.actor.id, for_a_read=reads)):
-                self.headers["X-RateLimit-Limit"] = str(usage.limit)
-                self.headers["X-RateLimit-Remaining"] = str(usage.remaining)
-                self.headers["X-RateLimit-Reset"] = str(usage.seconds_left)
-                usage.enforce()
+            meta[handover.TENANT] = self.actor.team_id or self.actor.id
+            if self.rate:
+                self._count(self.rate, meta)
+
+    def _count(self, rate: str, meta: dict[str, Any]) -> None:
+        if _USAGE not in meta:  # the front may run a request twice, and it counts once
+            reads = meta["REQUEST_METHOD"] in ("GET", "HEAD")
+            meta[_USAGE] = rates.count(rate, self.actor.id, for_a_read=reads)
+        if usage := meta[_USAGE]:
+            self.headers["X-RateLimit-Limit"] = str(usage.limit)
+            self.headers["X-RateLimit-Remaining"] = str(usage.remaining)
+            self.headers["X-RateLimit-Reset"] = str(usage.seconds_left)
+            usage.enforce()
 
     def no_such_route(self, request: Request) -> None:
         """A marker for `routing.anything_else`; `initial` answers."""

@@ -1,111 +1,101 @@
-"""Starting the web workers and the background worker, and ending them with their parent."""
+"""The supervisor: it forks the web processes and the worker, and replaces any that ends.
+
+Forking from a loaded process shares its memory, and brings a replacement up in milliseconds.
+"""
 
 import gc
 import logging
 import multiprocessing
 import os
 import signal
-import socket
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
-from typing import Any, Final
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from multiprocessing.connection import wait
+from typing import Any
 
-import django
-from django.core.management import call_command
-from granian import Granian
-from granian.constants import HTTPModes, Interfaces
-from granian.log import LogLevels
+from django.db import connections
 
-from owlproj.server.turns import THREADS, TakingTurns
+logger = logging.getLogger("owlproj.server")
 
-# Fresh interpreters, so that each reads its settings after `serve` has set the public URL.
-_SPAWN: Final = "spawn"
-
-
-def check_port_free(host: str, port: int) -> None:
-    """Granian shares a port with any other Granian, which would hide a second server."""
-    family = socket.AF_INET6 if ":" in host else socket.AF_INET
-    socket.create_server((host, port), family=family).close()
+_SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+_LEAST_SECONDS_BETWEEN_STARTS = 0.25
+_SECONDS_TO_STOP = 5
 
 
-def serve_web(host: str, port: int, workers: int) -> None:
-    """Returns after SIGTERM or Ctrl-C."""
-    multiprocessing.set_start_method(_SPAWN, force=True)
-    server = Granian(
-        "owlproj.wsgi:application",
-        address=host,
-        port=port,
-        interface=Interfaces.WSGI,
-        http=HTTPModes.http1,
-        websockets=False,
-        workers=workers,
-        blocking_threads=THREADS,
-        respawn_failed_workers=True,
-        workers_kill_timeout=5,
-        log_level=LogLevels.error,
-    )
-    server.serve(target_loader=_load_application, wrap_loader=False)
+@dataclass
+class _Child:
+    name: str
+    run: Callable[[], object]
+    process: Any = None
+    started: float = 0
+
+    def start(self) -> None:
+        self.started = time.monotonic()
+        self.process = multiprocessing.get_context("fork").Process(target=self._main)
+        # Held back until the child has handlers of its own, or it would lose one.
+        signal.pthread_sigmask(signal.SIG_BLOCK, _SIGNALS)
+        try:
+            self.process.start()
+        finally:
+            signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
+
+    def _main(self) -> None:
+        # A terminal signals the whole group, but it is the supervisor that stops its children.
+        for number in _SIGNALS:
+            signal.signal(number, signal.SIG_DFL if number == signal.SIGTERM else signal.SIG_IGN)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _SIGNALS)
+        threading.Thread(target=_end_with_parent, daemon=True).start()
+        self.run()
 
 
-@contextmanager
-def background_worker() -> Iterator[None]:
-    """Keep a `worker` process running for as long as the block does."""
-    stopping, starting = threading.Event(), threading.Lock()
-    running: list[Any] = []
-
-    def supervise() -> None:
-        while True:
-            with starting:
-                if stopping.is_set():
-                    return
-                running[:] = [multiprocessing.get_context(_SPAWN).Process(target=_run_worker)]
-                running[0].start()
-            running[0].join()
-            stopping.wait(1)
-
-    supervisor = threading.Thread(target=supervise, daemon=True)
-    supervisor.start()
+def supervise(jobs: Sequence[tuple[str, Callable[[], object]]]) -> None:
+    """Keep a process running for each job, until SIGTERM or Ctrl-C. SIGHUP replaces them all."""
+    received: list[int] = []
+    for number in _SIGNALS:
+        signal.signal(number, lambda number, frame: received.append(number))
+    connections.close_all()
+    gc.collect()
+    gc.freeze()  # or each child's collections would touch, and so copy, what it shares
+    children = [_Child(*job) for job in jobs]
     try:
-        yield
+        for child in children:
+            child.start()
+        while not set(received) - {signal.SIGHUP}:
+            if signal.SIGHUP in received:
+                received.remove(signal.SIGHUP)
+                _stop(children)
+            wait([child.process.sentinel for child in children], timeout=0.1)
+            for child in children:
+                if not child.process.is_alive():
+                    _replace(child)
     finally:
-        with starting:
-            stopping.set()
-        for process in running:
-            process.terminate()
-            supervisor.join(5)
-            process.kill()
+        _stop([child for child in children if child.process])
 
 
-def _load_application() -> TakingTurns:
-    _end_with_parent()
-    from django.urls import get_resolver
-
-    from owlproj.wsgi import application
-
-    get_resolver().url_patterns  # noqa: B018 - import every view before the first request
-    # The log format has no use for the caller's file, thread or process.
-    logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
-    logging._srcfile = None
-    gc.freeze()  # what is loaded by now lives for ever, so collections need not walk it
-    return TakingTurns(application)
+def _replace(child: _Child) -> None:
+    old = child.process
+    logger.warning("The %s process %s ended with status %s", child.name, old.pid, old.exitcode)
+    time.sleep(max(child.started + _LEAST_SECONDS_BETWEEN_STARTS - time.monotonic(), 0))
+    try:
+        child.start()
+    except OSError as error:  # out of memory or processes, for now
+        logger.error("Cannot start a %s process: %s", child.name, error)
+        child.process = old
 
 
-def _run_worker() -> None:
-    _end_with_parent()
-    django.setup()
-    call_command("worker")
+def _stop(children: Sequence[_Child]) -> None:
+    deadline = time.monotonic() + _SECONDS_TO_STOP
+    for child in children:
+        child.process.terminate()
+    for child in children:
+        child.process.join(max(deadline - time.monotonic(), 0))
+        child.process.kill()
 
 
 def _end_with_parent() -> None:
     """If `serve` is killed outright, its children must not live on and hold the port."""
-    if hasattr(signal, "pthread_sigmask"):
-        # Ctrl-C reaches them too, and `serve` then sends SIGTERM. Granian can hang on getting both.
-        signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)

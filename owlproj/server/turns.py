@@ -1,98 +1,138 @@
-"""One request at a time in each process, unless that one is slow.
+"""Whose request runs next, and on which thread.
 
-Threads that all run Django at once lose much of their time passing the interpreter lock around. A
-single thread avoids that, but then one slow upload or one lock wait holds up everybody. So the
-server's many threads only read bodies and queue up, and one runner serves them in order. A standby
-runner steps in while all those before it are stuck on a slow request.
+Threads that all run Django at once lose much of their time passing the interpreter lock around.
+So one request runs at a time, and another starts beside it only once it has become slow.
+
+Requests wait in lanes, which take turns. A lane can hold only some of the threads, and so can all
+the lanes of writes together, so that what one caller waits for never stops another.
 """
 
-import io
-import math
 import threading
 import time
-from collections.abc import Callable, Iterable
-from queue import Empty, SimpleQueue
-from typing import Any, TypeVar
+from collections import deque
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from queue import SimpleQueue
+from typing import NamedTuple
 
-from django.conf import settings
-from django.core import signals
-from django.core.cache import close_caches
-from django.db import close_old_connections, reset_queries
-
-T = TypeVar("T")
-
-THREADS = 64
 #: Each has a database connection once it has been needed.
-RUNNERS = 4
-SLOW_SECONDS = 0.05
+RUNNERS = 8
+RUNNERS_FOR_WRITES = 6
+SLOW_SECONDS = 0.025
+#: For all the requests that wait in one process.
+MOST_WAITING_BYTES = 32 * 2**20
 
 
-class Runners:
-    def __init__(self, count: int, slow_seconds: float) -> None:
-        self._jobs: SimpleQueue[Callable[[], None]] = SimpleQueue()
+class Lane(NamedTuple):
+    owner: Hashable
+    writes: bool
+    #: How many of its requests may run at once.
+    width: int = 2
+
+
+@dataclass(eq=False, slots=True)
+class Job:
+    lane: Lane
+    #: The memory that it holds while it waits.
+    size: int
+    arrived: float
+    #: Called on a runner. It must not raise.
+    run: Callable[[], None]
+
+
+@dataclass(slots=True)
+class _Line:
+    jobs: deque[Job] = field(default_factory=deque)
+    size: int = 0
+    running: int = 0
+
+
+class Turns:
+    def __init__(self, slow_seconds: float = SLOW_SECONDS) -> None:
         self._slow_seconds = slow_seconds
-        self._busy_since = [math.inf] * count
-        for rank in range(count):
-            threading.Thread(target=self._work, args=[rank], daemon=True).start()
+        self._lock = threading.Lock()
+        #: The one that has gone longest without a turn comes first.
+        self._lines: dict[Lane, _Line] = {}
+        self._started: dict[Job, float] = {}
+        self._writing = self._size = 0
+        #: Used from the end, so that few threads, and connections, do all the usual work.
+        self._idle: list[SimpleQueue[Job]] = [SimpleQueue() for _ in range(RUNNERS)]
+        for inbox in self._idle:
+            threading.Thread(target=self._work, args=[inbox], name="runner", daemon=True).start()
 
-    def run(self, function: Callable[[], T]) -> T:
-        """Wait for a runner to call the function, and give its result or raise its error."""
-        outcome: SimpleQueue[tuple[Any, Exception | None]] = SimpleQueue()
+    @property
+    def has_waiting(self) -> bool:
+        return self._size > 0
 
-        def job() -> None:
-            try:
-                outcome.put((function(), None))
-            except Exception as error:
-                outcome.put((None, error))
+    def add(self, job: Job) -> list[Job]:
+        """Gives the jobs that were turned away to make room: the last of the longest line."""
+        with self._lock:
+            line = self._lines.get(job.lane) or self._lines.setdefault(job.lane, _Line())
+            line.jobs.append(job)
+            line.size += job.size
+            self._size += job.size
+            self._start_next()
+            turned_away = []
+            while self._size > MOST_WAITING_BYTES:
+                line = max(self._lines.values(), key=lambda line: line.size)
+                turned_away.append(self._left(line, line.jobs.pop()))
+            return turned_away
 
-        self._jobs.put(job)
-        result, error = outcome.get()
-        if error:
-            raise error
-        return result
+    def start_beside_slow(self) -> None:
+        """Call this often while jobs wait."""
+        with self._lock:
+            self._start_next()
 
-    def _work(self, rank: int) -> None:
+    def remove_older_than(self, moment: float) -> list[Job]:
+        with self._lock:
+            removed = []
+            for line in list(self._lines.values()):
+                while line.jobs and line.jobs[0].arrived < moment:
+                    removed.append(self._left(line, line.jobs.popleft()))
+            return removed
+
+    def arrivals(self) -> list[float]:
+        """When each waiting job arrived."""
+        with self._lock:
+            return [job.arrived for line in self._lines.values() for job in line.jobs]
+
+    def _start_next(self) -> None:
+        if self._idle and (job := self._take_next()):
+            self._idle.pop().put(job)
+
+    def _take_next(self) -> Job | None:
+        now = time.monotonic()
+        if self._started and now - max(self._started.values()) < self._slow_seconds:
+            return None
+        may_write = self._writing < RUNNERS_FOR_WRITES
+        for lane, line in self._lines.items():
+            if line.jobs and line.running < lane.width and (may_write or not lane.writes):
+                line.running += 1
+                self._writing += lane.writes
+                self._lines[lane] = self._lines.pop(lane)
+                job = self._left(line, line.jobs.popleft())
+                self._started[job] = now
+                return job
+        return None
+
+    def _left(self, line: _Line, job: Job) -> Job:
+        line.size -= job.size
+        self._size -= job.size
+        if not (line.jobs or line.running):
+            del self._lines[job.lane]
+        return job
+
+    def _work(self, inbox: "SimpleQueue[Job]") -> None:
+        job = None
         while True:
-            if rank and time.monotonic() - max(self._busy_since[:rank]) < self._slow_seconds:
-                time.sleep(self._slow_seconds)
-                continue
-            try:
-                job = self._jobs.get(timeout=self._slow_seconds if rank else None)
-            except Empty:
-                continue
-            self._busy_since[rank] = time.monotonic()
-            job()
-            self._busy_since[rank] = math.inf
-
-
-class TakingTurns:
-    def __init__(self, application: Callable[..., Any]) -> None:
-        self.application = application
-        self.runners = Runners(RUNNERS, SLOW_SECONDS)
-        # There is no query log or cache to tidy, and a connection needs checking only once.
-        signals.request_started.disconnect(reset_queries)
-        signals.request_started.disconnect(close_old_connections)
-        signals.request_finished.disconnect(close_caches)
-
-    def __call__(self, environ: dict[str, Any], start_response: Any) -> Iterable[bytes]:
-        def respond() -> Iterable[bytes]:
-            response = self.application(environ, start_response)
-            if response.streaming:  # a static file
-                return response
-            response.close()
-            return [response.content]
-
-        _read_body(environ)
-        return self.runners.run(respond)
-
-
-def _read_body(environ: dict[str, Any]) -> None:
-    """Read it all, or just enough to know that it is too large."""
-    limit, length = settings.DATA_UPLOAD_MAX_MEMORY_SIZE, environ.get("CONTENT_LENGTH")
-    body = b""
-    if "HTTP_TRANSFER_ENCODING" in environ:
-        body = environ["wsgi.input"].read(limit + 1)
-        environ["CONTENT_LENGTH"] = str(len(body))
-    elif length and int(length) <= limit:
-        body = environ["wsgi.input"].read(int(length))
-    environ["wsgi.input"] = io.BytesIO(body)
+            job = job or inbox.get()
+            job.run()
+            with self._lock:
+                del self._started[job]
+                self._writing -= job.lane.writes
+                line = self._lines.pop(job.lane)
+                line.running -= 1
+                if line.jobs or line.running:
+                    self._lines[job.lane] = line
+                if not (job := self._take_next()):
+                    self._idle.append(inbox)

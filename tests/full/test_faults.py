@@ -1,9 +1,8 @@
 import itertools
 import json
-import socket
 import subprocess
 import threading
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 
 import pytest
 import requests
@@ -139,12 +138,3 @@ def test_a_slow_receiver_delays_no_mail_and_a_killed_workers_sends_are_redone(tm
             json.loads(body)["data"]["changes"]["name"]["after"] for _, body in receiver.received
         }
         assert names == set(map(str, range(12)))
-
-
-@pytest.mark.once
-def test_slow_uploads_hold_up_nobody(server):
-    head = b"POST /v1/ingest HTTP/1.1\r\nHost: localhost\r\nContent-Length: 100\r\n\r\n{"
-    with ExitStack() as stack:
-        for _ in range(20):
-            stack.enter_context(socket.create_connection(("127.0.0.1", server.port))).sendall(head)
-        assert server.first_admin().ok("GET", "/v1/projects") == {"projects": []}

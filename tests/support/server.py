@@ -88,7 +88,8 @@ class Server:
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.command = [*command, "serve", "--port", str(self.port), "--workers", "1", *args]
-        self.env = {"OWLPROJ_DATA_DIR": directory / "data", **ADMIN, **env}
+        self.env = {"OWLPROJ_DATA_DIR": directory / "data", **ADMIN}
+        self.env |= {"OWLPROJ_PUBLIC_URL": self.url, **env}  # without it, `serve` loads twice
         self.log_path, self.cwd = directory / f"{self.port}.log", cwd
         self.http = Http(self.url)
 

@@ -1,19 +1,23 @@
 import io
 import os
 import sys
-from contextlib import nullcontext
+from collections.abc import Callable
+from functools import partial
 from ipaddress import ip_address
 from typing import Any
 
 from django.conf import settings
+from django.core import signals
+from django.core.cache import close_caches
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
-from django.db import connection
+from django.db import close_old_connections, reset_queries
+from django.urls import get_resolver
 
 from core import mail
 from core.db.startup import startup_lock
 from core.errors import DomainError
-from owlproj.server import processes
+from owlproj.server import processes, web
 from owlproj.workflows.demo import prepare_demo
 from owlproj.workflows.first_admin import ensure_first_admin
 
@@ -38,22 +42,27 @@ class Command(BaseCommand):
             raise CommandError("--workers must be 1 or more, and --port from 1 to 65535")
         try:
             host = str(ip_address("127.0.0.1" if host == "localhost" else host))
-            processes.check_port_free(host, port)
+            web.check_port_free(host, port)
         except ValueError:
             raise CommandError("--host must be an IP address") from None
         except OSError as error:
             reason = os.strerror(error.errno or 0)
             raise CommandError(f"Cannot listen on {host} port {port}: {reason}") from None
-        url = settings.PUBLIC_URL
-        if not os.environ.get("OWLPROJ_PUBLIC_URL", "").strip():
-            url = os.environ["OWLPROJ_PUBLIC_URL"] = _listening_url(host, port)
-
+        url = _listening_url(host, port)
+        if url != settings.PUBLIC_URL and not os.environ.get("OWLPROJ_PUBLIC_URL", "").strip():
+            # Many settings follow from this one, so start afresh with it.
+            os.execve(sys.executable, sys.orig_argv, os.environ | {"OWLPROJ_PUBLIC_URL": url})
         with startup_lock():
-            self._prepare(url, demo=options["demo"])
-        connection.close()
+            self._prepare(settings.PUBLIC_URL, demo=options["demo"])
         sys.stdout.flush()
-        with nullcontext() if options["no_worker"] else processes.background_worker():
-            processes.serve_web(host, port, workers)
+        application = _load_application()
+        jobs: list[tuple[str, Callable[[], object]]] = [
+            ("web", partial(web.serve, application, listener))
+            for listener in web.listeners(host, port, workers)
+        ]
+        if not options["no_worker"]:
+            jobs.append(("worker", partial(call_command, "worker")))
+        processes.supervise(jobs)
 
     def _prepare(self, url: str, *, demo: bool) -> None:
         say, log = self.stdout.write, io.StringIO()
@@ -82,6 +91,18 @@ class Command(BaseCommand):
             f" -H 'openpanel-client-secret: {demo.root_client.secret}'\n"
             f"  curl {url}/projects/ -H 'Authorization: Bearer {demo.token}'"
         )
+
+
+def _load_application() -> Callable[..., Any]:
+    """With every view imported, so that the processes share them."""
+    from owlproj.wsgi import for_whole_requests
+
+    get_resolver().url_patterns  # noqa: B018
+    # There is no query log or cache to tidy, and a connection needs checking only once.
+    signals.request_started.disconnect(reset_queries)
+    signals.request_started.disconnect(close_old_connections)
+    signals.request_finished.disconnect(close_caches)
+    return for_whole_requests
 
 
 def _listening_url(host: str, port: int) -> str:

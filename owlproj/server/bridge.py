@@ -1,0 +1,95 @@
+"""From granian's request to a WSGI environ, and from a WSGI answer back."""
+
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from functools import lru_cache
+from typing import IO, Any, NamedTuple
+
+_IN_MEMORY = 256 * 1024
+_FIXED = {
+    "SCRIPT_NAME": "",
+    "SERVER_PROTOCOL": "HTTP/1.1",
+    "wsgi.version": (1, 0),
+    "wsgi.url_scheme": "http",
+    "wsgi.errors": sys.stderr,
+    "wsgi.multithread": True,
+    "wsgi.multiprocess": True,
+    "wsgi.run_once": False,
+}
+
+
+class Answer(NamedTuple):
+    status: int
+    headers: list[tuple[str, str]]
+    #: Granian would buffer a stream without limit, but it reads a file as the caller does.
+    body: bytes | IO[bytes]
+
+
+def environ_of(scope: Any) -> dict[str, Any]:
+    path = scope.path
+    environ: dict[str, Any] = {
+        **_FIXED,
+        "REQUEST_METHOD": scope.method,
+        "PATH_INFO": path if path.isascii() else path.encode().decode("latin-1"),
+        "QUERY_STRING": scope.query_string.encode().decode("latin-1"),
+        "REMOTE_ADDR": scope.client.rpartition(":")[0].strip("[]"),
+        "wsgi.input": io.BytesIO(),
+    }
+    environ["SERVER_NAME"], _, environ["SERVER_PORT"] = scope.server.rpartition(":")
+    for name, value in scope.headers.items():
+        if key := _key_of(name):
+            separator = "; " if key == "HTTP_COOKIE" else ","
+            repeats = key in environ and key != "CONTENT_LENGTH"
+            environ[key] = environ[key] + separator + value if repeats else value
+    return environ
+
+
+@lru_cache(maxsize=256)
+def _key_of(header: str) -> str | None:
+    if "_" in header:  # it would pass for the header with hyphens, which a proxy may have set
+        return None
+    key = header.upper().replace("-", "_")
+    return key if key in ("CONTENT_LENGTH", "CONTENT_TYPE") else f"HTTP_{key}"
+
+
+def call(application: Callable[..., Any], environ: dict[str, Any]) -> Answer:
+    started: list[Any] = []
+    environ["wsgi.input"].seek(0)
+    environ["wsgi.file_wrapper"] = _File
+    response = application(environ, lambda *arguments: started.extend(arguments))
+    with closing(response):
+        body = response.reopen() if isinstance(response, _File) else _gather(response)
+    return Answer(int(started[0][:3]), started[1], body)
+
+
+class _File:
+    def __init__(self, file: IO[bytes], block_size: int = _IN_MEMORY) -> None:
+        self.file, self.close = file, file.close
+
+    def reopen(self) -> bytes | IO[bytes]:
+        """A large file on disk is sent from where it is."""
+        raw = getattr(self.file, "file", self.file)
+        is_on_disk = isinstance(raw, io.BufferedReader) and raw.tell() == 0
+        if is_on_disk and os.fstat(raw.fileno()).st_size > _IN_MEMORY:
+            return open(os.dup(raw.fileno()), "rb")
+        return _gather(iter(lambda: self.file.read(_IN_MEMORY), b""))
+
+
+def _gather(response: Iterable[bytes]) -> bytes | IO[bytes]:
+    if not getattr(response, "streaming", True):
+        return b"".join(response)
+    parts, size, chunks = [], 0, iter(response)
+    for chunk in chunks:
+        parts.append(chunk)
+        size += len(chunk)
+        if size > _IN_MEMORY:
+            file = tempfile.TemporaryFile()  # noqa: SIM115 - closed once it has been sent
+            file.writelines(parts)
+            file.writelines(chunks)
+            file.seek(0)
+            return file
+    return b"".join(parts)

@@ -1,0 +1,156 @@
+"""The front: it takes a whole request on the event loop, then runs it on a thread, in its turn."""
+
+import asyncio
+import logging
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable
+from contextlib import ExitStack
+from typing import Any
+
+from django.conf import settings
+
+from core import waiting
+from core.errors import DomainError, Unavailable
+from owlproj.server import bridge, handover
+from owlproj.server.bodies import Bodies, Body
+from owlproj.server.lanes import Lanes
+from owlproj.server.turns import SLOW_SECONDS, Job, Lane, Turns
+
+logger = logging.getLogger("owlproj.server")
+
+_SWEEP_SECONDS = 0.25
+#: What a waiting request is taken to hold, besides its body.
+_REQUEST_SIZE = 16 * 1024
+#: Granian opens a file soon after it is given the name, but does not say when.
+_SECONDS_TO_OPEN = 5
+
+
+class Front:
+    def __init__(self, application: Callable[..., Any]) -> None:
+        self._application = application
+        self._loop = asyncio.get_running_loop()
+        self._bodies, self._lanes, self._turns = Bodies(), Lanes(), Turns()
+        self._outcomes: dict[Job, asyncio.Future[Any]] = {}
+        #: Tidied up when the loop is next awake: waking it for each costs a tenth of a request.
+        self._answered: deque[Job] = deque()
+        self._is_watching = False
+        self._sweep()
+
+    def stop(self) -> None:
+        self._bodies.drop_all()
+
+    async def wait_until_idle(self) -> None:
+        """A request goes on running after its caller has gone."""
+        while self._outcomes:
+            self._tidy()
+            await asyncio.sleep(0.01)
+
+    async def __rsgi__(self, scope: Any, protocol: Any) -> None:
+        self._tidy()
+        environ = bridge.environ_of(scope)
+        try:
+            body = await self._read(environ, protocol)
+            if environ["PATH_INFO"] != "/health":
+                return await self._serve(environ, protocol, body)
+        except DomainError as error:
+            environ[handover.REFUSAL] = error
+        # Neither of these touches the database, so they are answered even if every runner is stuck.
+        return self._send(protocol, bridge.call(self._application, environ))
+
+    async def _read(self, environ: dict[str, Any], protocol: Any) -> Body | None:
+        is_chunked = "HTTP_TRANSFER_ENCODING" in environ
+        length = None if is_chunked else int(environ.get("CONTENT_LENGTH") or 0)
+        if length == 0:
+            return None
+        body = Body(protocol, length)
+        is_large = length and length > settings.DATA_UPLOAD_MAX_MEMORY_SIZE
+        environ[handover.UNREAD] = is_large or not await self._bodies.read(body)
+        environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(length or body.received), body.buffer
+        return body
+
+    async def _serve(self, environ: dict[str, Any], protocol: Any, body: Body | None) -> None:
+        size = _REQUEST_SIZE + (body.received if body else 0)
+        try:
+            await self._run(environ, protocol, size)
+        except handover.BodyWanted as wanted:
+            assert body is not None
+            with ExitStack() as stack:
+                try:
+                    file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
+                    await self._bodies.spool(body, file, wanted.most_bytes)
+                    environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(body.received), file
+                except DomainError as error:
+                    environ[handover.UPLOAD_FAILURE] = error
+                except OSError as error:
+                    logger.warning("An upload cannot be stored: %r", error)
+                    environ[handover.UPLOAD_FAILURE] = Unavailable("The upload cannot be stored")
+                environ[handover.UNREAD] = False
+                await self._run(environ, protocol, _REQUEST_SIZE)
+
+    async def _run(self, environ: dict[str, Any], protocol: Any, size: int) -> None:
+        environ[handover.ARRIVED] = time.monotonic()
+        try:
+            await self._in_turn(self._lanes.of(environ), environ, protocol, size)
+        except waiting.LockBusy as busy:
+            # It has changed nothing. All that wait for one lock now share one runner.
+            await self._in_turn(Lane(busy.args, True, width=1), environ, protocol, size)
+
+    def _in_turn(self, lane: Lane, environ: dict[str, Any], protocol: Any, size: int) -> Any:
+        def run() -> None:
+            waiting.may_step_aside.set(lane.width > 1)
+            try:
+                self._send(protocol, bridge.call(self._application, environ))
+            except BaseException as error:
+                self._loop.call_soon_threadsafe(self._finish, job, error)
+            else:
+                self._answered.append(job)
+            self._lanes.learn(environ)
+
+        job = Job(lane, size, environ[handover.ARRIVED], run)
+        outcome = self._outcomes[job] = self._loop.create_future()
+        for extra in self._turns.add(job):
+            self._finish(extra, Unavailable("Too many requests are waiting"))
+        if not self._is_watching:
+            self._watch()
+        return outcome
+
+    def _tidy(self) -> None:
+        while self._answered:
+            self._finish(self._answered.popleft(), None)
+
+    def _finish(self, job: Job, error: BaseException | None) -> None:
+        outcome = self._outcomes.pop(job)
+        job.run = _finished  # the closure refers to the job
+        if error:
+            outcome.set_exception(error)
+        else:
+            outcome.set_result(None)
+
+    def _send(self, protocol: Any, answer: bridge.Answer) -> None:
+        """From any thread."""
+        status, headers, body = answer
+        if isinstance(body, bytes):
+            protocol.response_bytes(status, headers, body)
+        else:
+            protocol.response_file(status, headers, f"/dev/fd/{body.fileno()}")
+            self._loop.call_soon_threadsafe(self._loop.call_later, _SECONDS_TO_OPEN, body.close)
+
+    def _watch(self) -> None:
+        self._turns.start_beside_slow()
+        self._is_watching = self._turns.has_waiting
+        if self._is_watching:
+            self._loop.call_later(SLOW_SECONDS / 2, self._watch)
+
+    def _sweep(self) -> None:
+        self._loop.call_later(_SWEEP_SECONDS, self._sweep)
+        self._tidy()
+        self._bodies.drop_stalled()
+        patience = 2 * settings.DATABASE_TIMEOUT
+        for job in self._turns.remove_older_than(time.monotonic() - patience):
+            self._finish(job, Unavailable(f"The request had no turn within {patience:g} seconds"))
+
+
+def _finished() -> None:
+    pass

@@ -1,0 +1,44 @@
+"""Which lane a request waits in, before anything has been read from the database.
+
+A credential's first request waits with its address. The application then says whose it is, and
+later ones wait with that team or user. This decides only the order: it grants nothing.
+"""
+
+from collections.abc import Hashable
+from typing import Any
+
+from owlproj.forwarding import client_address
+from owlproj.server.handover import TENANT
+from owlproj.server.turns import Lane
+
+_MOST_REMEMBERED = 20_000
+_READS = frozenset({"GET", "HEAD", "OPTIONS"})
+_READS_BY_POST = frozenset({"/v1/keys/verify", "/v1/keys/verify/"})
+
+
+class Lanes:
+    def __init__(self) -> None:
+        self._tenants: dict[int, Hashable] = {}
+
+    def of(self, environ: dict[str, Any]) -> Lane:
+        owner = self._tenants.get(_credential(environ)) or client_address(environ)
+        reads = environ["REQUEST_METHOD"] in _READS or environ["PATH_INFO"] in _READS_BY_POST
+        return Lane(owner, not reads)
+
+    def learn(self, environ: dict[str, Any]) -> None:
+        if tenant := environ.get(TENANT):
+            if len(self._tenants) >= _MOST_REMEMBERED:
+                self._tenants.clear()
+            self._tenants[_credential(environ)] = tenant
+
+
+def _credential(environ: dict[str, Any]) -> int:
+    get = environ.get
+    return hash(
+        (
+            get("HTTP_AUTHORIZATION"),
+            get("HTTP_OPENPANEL_CLIENT_ID"),
+            get("HTTP_OPENPANEL_CLIENT_SECRET"),
+            get("HTTP_COOKIE"),
+        )
+    )
