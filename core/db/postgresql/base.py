@@ -1,8 +1,8 @@
 import math
 import select
 from collections.abc import Sequence
-from contextlib import nullcontext, suppress
-from functools import lru_cache, partial
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import psycopg
@@ -13,8 +13,7 @@ from psycopg.adapt import Loader
 from psycopg.pq import Format
 
 from core import db
-
-_UNLOGGED = nullcontext()
+from core.db.postgresql.statements import Statements
 
 
 class _JsonText(Loader):
@@ -52,14 +51,7 @@ class DatabaseWrapper(db.Database, base.DatabaseWrapper):
                 # If we are cut off in a transaction, the server must let go of its locks.
                 patience = math.ceil(3 * self.time_limit)
                 self.connection.execute(f"SET idle_in_transaction_session_timeout = '{patience}s'")
-        # A cursor that repeats one statement keeps its parsed form and its adapters.
-        self._cursor_for = lru_cache(maxsize=100)(self._new_cursor)
-
-    def _new_cursor(self, sql: str) -> "psycopg.Cursor[Any]":
-        # Django's cursors bind on the client. This kind binds on the server, so it can prepare.
-        cursor = psycopg.Cursor(self.connection)
-        cursor.format = Format.BINARY
-        return cursor
+        self._statements = Statements(self.connection)
 
     def fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
         try:
@@ -71,14 +63,16 @@ class DatabaseWrapper(db.Database, base.DatabaseWrapper):
             return self._fetch(sql, params)
 
     def _fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
-        self.close_if_health_check_failed()
+        if not self.health_check_done:
+            self.close_if_health_check_failed()
         if self.connection is None:
             self.ensure_connection()
+        self.validate_no_broken_transaction()
         with self.wrap_database_errors:
-            cursor: Any = self._cursor_for(sql)
-        with self.make_debug_cursor(cursor).debug_sql(sql) if self.queries_logged else _UNLOGGED:
-            self.make_cursor(cursor).execute(sql, params)
-        return cursor.fetchall() if cursor.rownumber is not None else []
+            if self.queries_logged:
+                with self.make_debug_cursor(None).debug_sql(sql):
+                    return self._statements.fetch(sql, params, autocommit=self.autocommit)
+            return self._statements.fetch(sql, params, autocommit=self.autocommit)
 
     def is_usable(self) -> bool:
         """Skip Django's `SELECT 1`: an idle socket stays silent unless the server has hung up."""
