@@ -3,12 +3,16 @@
 import re
 from datetime import UTC, datetime, timedelta
 
+import orjson
+
 _AGE = re.compile(r"(\d{1,5})([smhdw])", re.A)
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
 def format_time(moment: datetime) -> str:
     """A UTC time with milliseconds and `Z`."""
+    if moment.microsecond:  # orjson is much faster at this, but leaves out a zero fraction
+        return orjson.dumps(moment)[1:24].decode() + "Z"
     return moment.isoformat("T", "milliseconds")[:23] + "Z"
 
 

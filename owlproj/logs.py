@@ -2,6 +2,8 @@
 
 import logging
 import re
+import time
+from functools import lru_cache
 from urllib.parse import quote
 
 _SECRET = re.compile(
@@ -9,6 +11,7 @@ _SECRET = re.compile(
 )
 _JWT = re.compile(r"\beyJ[\w-]+\.[\w-]+\.[\w-]+")
 _INVITE_PATH = re.compile(r"^((?:/v1)?/invites/)(?!accept\Z)[^/]+")
+_PLAIN_PATH = re.compile(r"[\w/.-]*", re.ASCII)
 # Any other parameter may hold a token, a code or something a person typed.
 _PLAIN_PARAMETERS = frozenset(
     {"team_id", "project_id", "app_id", "projectId", "limit", "order", "deleted", "data_mode"}
@@ -16,7 +19,9 @@ _PLAIN_PARAMETERS = frozenset(
 
 
 def loggable_target(path: str, query: str) -> str:
-    target = quote(_INVITE_PATH.sub(r"\1***", path), safe="/*", errors="replace")
+    if "/invites/" in path:
+        path = _INVITE_PATH.sub(r"\1***", path)
+    target = path if _PLAIN_PATH.fullmatch(path) else quote(path, safe="/*", errors="replace")
     if not query:
         return target
     pairs = (pair.partition("=") for pair in query.split("&")[:20])
@@ -35,8 +40,15 @@ def mask_secrets(text: str) -> str:
 class MaskingFormatter(logging.Formatter):
     """The backstop for messages and tracebacks that libraries write."""
 
-    def __init__(self) -> None:
-        super().__init__("%(asctime)s %(levelname)s %(name)s %(message)s")
-
     def format(self, record: logging.LogRecord) -> str:
-        return mask_secrets(super().format(record))
+        # With no format string, the base class gives the message and any traceback.
+        text = (
+            super().format(record) if record.exc_info or record.stack_info else record.getMessage()
+        )
+        when = f"{_to_the_second(int(record.created))},{int(record.msecs):03}"
+        return f"{when} {record.levelname} {record.name} {mask_secrets(text)}"
+
+
+@lru_cache(maxsize=1)
+def _to_the_second(moment: int) -> str:
+    return time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(moment))

@@ -1,5 +1,5 @@
 import logging
-import os
+import random
 import re
 import time
 from collections.abc import Callable
@@ -34,7 +34,7 @@ class EdgeMiddleware:
         started = meta.get(handover.ARRIVED) or time.monotonic()
         request_id = meta.get("HTTP_X_REQUEST_ID")
         if not (request_id and _REQUEST_ID.fullmatch(request_id)):
-            request_id = meta["HTTP_X_REQUEST_ID"] = os.urandom(12).hex()
+            request_id = meta["HTTP_X_REQUEST_ID"] = random.randbytes(12).hex()
         # Owlproj serves no TLS itself, so an https public URL means that something in front does.
         meta["wsgi.url_scheme"] = self.scheme
         if self.proxies:

@@ -140,25 +140,31 @@ def _builder(
 ) -> Callable[[Sequence[Any]], Any]:
     """Make model instances as unpickling does, without the cost of `__init__`."""
     model, indexes = info["model"], info["select_fields"]
-    own = slice(indexes[0], indexes[-1] + 1)
-    names = [column.target.attname for column in columns[own]]
+    names = [columns[index].target.attname for index in indexes]
     pk_index = indexes[names.index(model._meta.pk.attname)]
     related = [
         (child["field"].name, _builder(child, columns, {}))
         for child in info.get("related_klass_infos", ())
     ]
 
+    # Written out as source, as dataclasses do: the interpreter builds a literal fastest.
+    places = {**dict(zip(names, indexes)), **annotations}
+    items = ", ".join(f"{name!r}: row[{index}]" for name, index in places.items())
+    attributes_of = eval(f"lambda row, state: {{{items}, '_state': state}}")
+
     def build(row: Sequence[Any]) -> Any:
         if row[pk_index] is None:
             return None
-        state: Any = ModelState()
-        state.adding, state.db = False, DEFAULT_DB_ALIAS
+        state = _Loaded()
         if related:
             state.fields_cache = {name: build_child(row) for name, build_child in related}
-        instance = model.__new__(model)
-        instance.__dict__ = attributes = dict(zip(names, row[own]), _state=state)
-        for name, index in annotations.items():
-            attributes[name] = row[index]
+        instance = object.__new__(model)
+        instance.__dict__ = attributes_of(row, state)
         return instance
 
     return build
+
+
+class _Loaded(ModelState):
+    adding, db = False, DEFAULT_DB_ALIAS
+    fields_cache: Any

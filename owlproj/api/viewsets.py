@@ -2,7 +2,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
+from rest_framework.negotiation import BaseContentNegotiation
 from rest_framework.request import Request
 from rest_framework.viewsets import ViewSet
 
@@ -16,6 +17,8 @@ from owlproj.api.failures import as_domain_error
 from owlproj.api.shapes import renderer
 from owlproj.server import handover
 
+_NEGOTIATOR = BaseContentNegotiation()
+_good_hosts: set[str] = set()
 _USAGE = "owlproj.usage"
 _NOT_A_GUESS = ("missing_credentials", "token_expired", "key_expired")
 
@@ -61,13 +64,18 @@ class DoorViewSet(ViewSet):
         caching = "private, no-cache" if self.action == "retrieve" else "no-store"
         return {"Cache-Control": caching, "X-Content-Type-Options": "nosniff"}
 
+    def initialize_request(self, request: HttpRequest, *args: Any, **kwargs: Any) -> Request:
+        """DRF's own also sets up parsers and content negotiation, which have no work here."""
+        self.action = self.action_map.get((request.method or "").lower())  # type: ignore[assignment]
+        return Request(request, authenticators=self.get_authenticators(), negotiator=_NEGOTIATOR)
+
     def initial(self, request: Request, *args: Any, **kwargs: Any) -> None:
         """Every answer is JSON and services authorize, so DRF's other steps have no work."""
         meta = request._request.META
         if refusal := meta.get(handover.REFUSAL):
             raise refusal
         if self.checks_host:
-            request._request.get_host()
+            _check_host(request._request)
         if "no_such_route" in self.action_map.values():
             raise errors.NotFound("No such route, or a malformed id in the path")
         spec = self.spec
@@ -130,6 +138,14 @@ class DoorViewSet(ViewSet):
         for name, value in self.headers.items():
             response.headers[name] = value
         return response
+
+
+def _check_host(request: HttpRequest) -> None:
+    """A process is called by few names, and Django's check of one is slow."""
+    if (host := request.META.get("HTTP_HOST")) not in _good_hosts:
+        request.get_host()
+        if host and len(_good_hosts) < 20:
+            _good_hosts.add(host)
 
 
 def walk_of(query: Mapping[str, Any], by: str, *, newest_first: bool = False) -> Walk:

@@ -9,6 +9,7 @@ from typing import Any
 from django.conf import settings
 from django.core import signals
 from django.core.cache import close_caches
+from django.core.handlers.base import reset_urlconf
 from django.core.management import call_command
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import close_old_connections, reset_queries
@@ -98,10 +99,11 @@ def _load_application() -> Callable[..., Any]:
     from owlproj.wsgi import for_whole_requests
 
     get_resolver().url_patterns  # noqa: B018
-    # There is no query log or cache to tidy, and a connection needs checking only once.
+    # There is no query log, cache or URLconf to reset, and a connection needs checking only once.
     signals.request_started.disconnect(reset_queries)
     signals.request_started.disconnect(close_old_connections)
     signals.request_finished.disconnect(close_caches)
+    signals.request_finished.disconnect(reset_urlconf)
     return for_whole_requests
 
 
