@@ -55,7 +55,8 @@ def validate_storable(value: Any, *, any_number: bool = False, depth: int = 0) -
         if depth == JSON_DEPTH:
             raise ValidationError(f"Must not nest more than {JSON_DEPTH} levels.", code="depth")
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
-            validate_storable(item, any_number=any_number, depth=depth + 1)
+            if not (type(item) is str and item.isprintable()):
+                validate_storable(item, any_number=any_number, depth=depth + 1)
     elif isinstance(value, int | float) and not (any_number or abs(value) < 2**63):
         raise ValidationError("Numbers must be smaller than 2^63.", code="range")
 

@@ -1,15 +1,22 @@
 """Request fields that refuse a wrong type, where DRF's own would coerce it."""
 
+import math
 import re
 from datetime import datetime
+from functools import cached_property
 from typing import Any
 from uuid import UUID
 
-from django.core.validators import EmailValidator, ProhibitNullCharactersValidator
+from django.core.validators import (
+    EmailValidator,
+    MaxLengthValidator,
+    ProhibitNullCharactersValidator,
+)
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.validators import ProhibitSurrogateCharactersValidator
 
+from core.ids import id_from
 from core.times import parse_time
 from core.validation import validate_storable
 
@@ -20,12 +27,34 @@ _ID = re.compile(ID_PATTERN)
 _REPLACED = (ProhibitNullCharactersValidator, ProhibitSurrogateCharactersValidator)
 
 
+class _Direct(serializers.Field):
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        """A value that is there, in a field with no validators, needs only converting."""
+        if data is None or data is serializers.empty or self.validators:
+            return super().run_validation(data)
+        return self.to_internal_value(data)
+
+
 class Text(serializers.CharField):
     default_error_messages = {"invalid": "Must be a string."}
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self.validators = [check for check in self.validators if not isinstance(check, _REPLACED)]
+
+    @cached_property
+    def _plain_length(self) -> float:
+        """Up to this length, printable text with no space around it needs no further check."""
+        checks: list[Any] = self.validators
+        if all(type(check) is MaxLengthValidator for check in checks):
+            return min((check.limit_value for check in checks), default=math.inf)
+        return 0
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        is_short = type(data) is str and 0 < len(data) <= self._plain_length
+        if is_short and data.isprintable() and data[0] != " " != data[-1]:
+            return data
+        return super().run_validation(data)
 
     def to_internal_value(self, data: Any) -> str:
         if not isinstance(data, str):
@@ -56,7 +85,7 @@ class Integer(serializers.IntegerField):
         return int(data)
 
 
-class Boolean(serializers.BooleanField):
+class Boolean(_Direct, serializers.BooleanField):
     default_error_messages = {"invalid": "Must be true or false."}
 
     def to_internal_value(self, data: Any) -> bool:
@@ -65,7 +94,7 @@ class Boolean(serializers.BooleanField):
         return data
 
 
-class Choice(serializers.ChoiceField):
+class Choice(_Direct, serializers.ChoiceField):
     def __init__(self, choices: Any, **options: Any) -> None:
         options["allow_blank"] = False
         super().__init__(choices, **options)
@@ -76,14 +105,14 @@ class Choice(serializers.ChoiceField):
         return data
 
 
-class Id(serializers.UUIDField):
+class Id(_Direct, serializers.UUIDField):
     def to_internal_value(self, data: Any) -> UUID:
         if not isinstance(data, str) or not _ID.fullmatch(data):
             self.fail("invalid")
-        return UUID(data)
+        return id_from(int(data.replace("-", ""), 16))
 
 
-class Time(serializers.DateTimeField):
+class Time(_Direct, serializers.DateTimeField):
     def to_internal_value(self, value: Any) -> datetime:
         try:
             return parse_time(value if isinstance(value, str) else "")
@@ -91,7 +120,7 @@ class Time(serializers.DateTimeField):
             raise serializers.ValidationError(str(error)) from None
 
 
-class _Json(serializers.Field):
+class _Json(_Direct):
     any_number = False
 
     def __init__(self, encoder: Any = None, decoder: Any = None, **options: Any) -> None:

@@ -1,9 +1,11 @@
 """Serializers for what comes in. A model's fields supply their own limits."""
 
 from collections.abc import Iterator
-from functools import cache
+from contextlib import suppress
+from functools import cache, cached_property
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
 from django.db import models
 from rest_framework import serializers
@@ -15,7 +17,27 @@ from owlproj.api import fields
 
 
 class Input(serializers.Serializer[Any]):
+    """Its fields have no defaults and no `validate_` methods: such rules are the services'."""
+
     default_error_messages = {"invalid": "Must be an object."}
+
+    @cached_property
+    def _steps(self) -> list[tuple[str, Any, Any, bool]]:
+        return [
+            (name, field.source, field.run_validation, field.required and not self.root.partial)
+            for name, field in self.fields.items()
+        ]
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        """Good input needs only each field's own check. DRF's longer way says what is wrong."""
+        if type(data) is dict:
+            with suppress(KeyError, serializers.ValidationError, ValidationError):
+                return {
+                    source: check(data[name])
+                    for name, source, check, required in self._steps
+                    if required or name in data
+                }
+        return super().run_validation(data)
 
 
 class FromModel(serializers.ModelSerializer[Any]):
@@ -28,10 +50,9 @@ class FromModel(serializers.ModelSerializer[Any]):
         return []
 
 
-class ModelInput(FromModel):
+class ModelInput(Input, FromModel):
     """Checks types and limits."""
 
-    default_error_messages = Input.default_error_messages
     serializer_choice_field = fields.Choice
     serializer_field_mapping = {
         models.BigIntegerField: fields.Integer,

@@ -63,14 +63,13 @@ class DatabaseWrapper(db.Database, base.DatabaseWrapper):
             return self._fetch(sql, params)
 
     def _fetch(self, sql: str, params: Sequence[Any]) -> list[tuple[Any, ...]]:
-        if not self.health_check_done:
-            self.close_if_health_check_failed()
+        self.close_if_health_check_failed()
         if self.connection is None:
             self.ensure_connection()
         self.validate_no_broken_transaction()
         with self.wrap_database_errors:
             if self.queries_logged:
-                with self.make_debug_cursor(None).debug_sql(sql):
+                with self.make_debug_cursor(None).debug_sql(sql):  # type: ignore[arg-type]
                     return self._statements.fetch(sql, params, autocommit=self.autocommit)
             return self._statements.fetch(sql, params, autocommit=self.autocommit)
 
