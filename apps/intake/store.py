@@ -4,6 +4,7 @@ import json
 import random
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from operator import itemgetter
 from typing import Any
 from uuid import UUID
 
@@ -46,10 +47,29 @@ def store_events(project_id: UUID, app: App | None, events: list[Row]) -> int:
             is_dev=bool(event.get("is_dev")),
             custom_attributes=_attributes(event.get("custom_attributes")),
         )
-    _note_users(project_id, app, events, now)
+    sets_dev = app is not None and app.platform != App.Platform.BACKEND
+    by_time = sorted((e for e in events if e.get("user_id")), key=itemgetter("timestamp"))
+    # Touching locks a user's row, as a claim does. So a claim either came first and is seen here,
+    # or waits and then finds these events. Both lock anonymous users before named ones.
+    anonymous = [event for event in by_time if event["user_id"].startswith(ANONYMOUS_PREFIX)]
+    touched = touch_users(project_id, _latest_facts(anonymous, sets_dev), now)
+    for event in anonymous:
+        event["user_id"] = touched[event["user_id"]][1] or event["user_id"]
+    stored = _insert(project_id, events)
+    # Last, because other batches for the same users wait from here until the commit.
+    named = [event for event in by_time if event["user_id"] not in touched]
+    touched |= touch_users(project_id, _latest_facts(named, sets_dev), now)
+    if app:
+        times = {"app_id": app.pk, "first_seen_at": now, "last_seen_at": now}
+        rows = [{"app_user_id": pk, **times} for pk, claimer in touched.values() if not claimer]
+        upsert(Sighting, rows, on=("app_id", "app_user_id"), update=("last_seen_at",))
+    return stored
+
+
+def _insert(project_id: UUID, events: list[Row]) -> int:
     # One order for everyone, so that overlapping batches wait for each other without deadlock.
-    events = sorted(events, key=lambda event: str(event.get("client_event_id")))
-    stored = len(upsert(Event, events, returning=("level",)))
+    events = sorted(events, key=lambda event: getattr(event.get("client_event_id"), "int", 0))
+    stored = len(upsert(Event, events, returning=("is_dev",)))
     if stored:
         shard = random.randrange(EventTally.SHARDS)
         tally = {"project_id": project_id, "shard": shard, "events": stored}
@@ -61,30 +81,11 @@ def _attributes(attributes: Mapping[str, Any] | None) -> dict[str, str] | None:
     if attributes is None:
         return None
     return {
-        name: as_text(value)[: _LONGER_VALUES.get(name, VALUE_LENGTH)]
+        name: (value if type(value) is str else as_text(value))[
+            : _LONGER_VALUES.get(name, VALUE_LENGTH)
+        ]
         for name, value in attributes.items()
     }
-
-
-def _note_users(project_id: UUID, app: App | None, events: list[Row], now: datetime) -> None:
-    """Touch the events' users, and point events of a claimed anonymous id at its claimer.
-
-    Touching locks a user's row, as a claim does. So a claim either came first and is seen here,
-    or waits and then finds these events. Both lock anonymous users before named ones.
-    """
-    named = sorted((e for e in events if e.get("user_id")), key=lambda event: event["timestamp"])
-    sets_dev = app is not None and app.platform != App.Platform.BACKEND
-    seen = []
-    for anonymous in (True, False):
-        theirs = [e for e in named if e["user_id"].startswith(ANONYMOUS_PREFIX) == anonymous]
-        touched = touch_users(project_id, _latest_facts(theirs, sets_dev), now)
-        for event in theirs:
-            event["user_id"] = touched[event["user_id"]][1] or event["user_id"]
-        seen += [pk for pk, claimed_as in touched.values() if not claimed_as]
-    if app:
-        times = {"app_id": app.pk, "first_seen_at": now, "last_seen_at": now}
-        rows = [{"app_user_id": pk, **times} for pk in seen]
-        upsert(Sighting, rows, on=("app_id", "app_user_id"), update=("last_seen_at",))
 
 
 def _latest_facts(events: Iterable[Row], sets_dev: bool) -> dict[str, Row]:
@@ -101,6 +102,8 @@ def touch_users(
     project_id: UUID, facts: Mapping[str, Row], now: datetime, *, seen: bool = True
 ) -> dict[str, tuple[UUID, str | None]]:
     """Create or update app users, and lock them. Gives each one's id and who has claimed it."""
+    if not facts:
+        return {}
     rows = [
         {
             "id": time_ordered_id(),

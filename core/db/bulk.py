@@ -1,18 +1,20 @@
 """The fast path for writes: any number of rows in one statement, with conflict handling."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 from django.db import DEFAULT_DB_ALIAS, models
 
 from core.db import database
 
+Rows = Sequence[Mapping[str, Any]]
+
 
 def upsert(
     model: type[models.Model],
-    rows: Sequence[Mapping[str, Any]],
+    rows: Rows,
     *,
     on: tuple[str, ...] = (),
     update: tuple[str, ...] = (),
@@ -27,49 +29,73 @@ def upsert(
     if not rows:
         return []
     db = database()
-    fields, head, tail = _statement(model, on, update, add, returning)
-    params: list[Any]
+    statement = _statement(db.vendor, model, on, update, add, returning)
     if db.vendor == "postgresql":
         # One parameter whatever the row count, so that the statement is prepared once.
-        names = ", ".join(f'"{name}"' for name in fields)
-        source = f'SELECT {names} FROM json_populate_recordset(NULL::"{model._meta.db_table}", %s)'
-        params = [orjson.dumps(rows).decode()]
-    else:
-        source = "VALUES " + ", ".join([f"({', '.join(['%s'] * len(fields))})"] * len(rows))
-        params = [
-            None if (value := row.get(name)) is None else field.get_db_prep_save(value, db)
-            for row in rows
-            for name, field in fields.items()
-        ]
-    readers = [fields[name].to_python for name in returning]
-    return [
-        tuple(read(value) for read, value in zip(readers, result, strict=True))
-        for result in db.fetch(f"{head} {source} {tail}", params)
+        return db.fetch(statement.sql, [orjson.dumps(rows).decode()])
+    writers, readers = statement.writers, statement.readers
+    values = [
+        [None if (value := row.get(name)) is None else write(value, db) for name, write in writers]
+        for row in rows
     ]
+    with db.cursor() as cursor:
+        if not returning:
+            cursor.executemany(statement.sql, values)
+            return []
+        # SQLite gives no rows back from `executemany`.
+        head, one, tail = statement.sql.partition(statement.placeholders)
+        cursor.execute(
+            head + ", ".join([one] * len(rows)) + tail, [v for row in values for v in row]
+        )
+        return [
+            tuple(read(value) for read, value in zip(readers, row)) for row in cursor.fetchall()
+        ]
 
 
 def insert(row: models.Model) -> bool:
     """Like a first `save()`, for a row that has its id. False if it breaks a unique constraint."""
-    values = {field.attname: field.pre_save(row, add=True) for field in row._meta.fields}
-    if not upsert(type(row), [values], returning=("id",)):
+    if not upsert(type(row), [_columns(row)], returning=("id",)):
         return False
     row._state.adding, row._state.db = False, DEFAULT_DB_ALIAS
     return True
 
 
+def insert_all(rows: Sequence[models.Model]) -> None:
+    """Like `bulk_create`, which SQLite splits every 999 values. Clashing rows are dropped."""
+    if rows:
+        upsert(type(rows[0]), [_columns(row) for row in rows])
+
+
+def _columns(row: models.Model) -> dict[str, Any]:
+    return {field.attname: field.pre_save(row, add=True) for field in row._meta.fields}
+
+
+class _Statement(NamedTuple):
+    sql: str
+    #: For SQLite: one row's placeholders, and how each column is written and read.
+    placeholders: str
+    writers: list[tuple[str, Callable[[Any, Any], Any]]]
+    readers: list[Callable[[Any], Any]]
+
+
 @cache
 def _statement(
+    vendor: str,
     model: type[models.Model],
     on: tuple[str, ...],
     update: tuple[str, ...],
     add: tuple[str, ...],
     returning: tuple[str, ...],
-) -> tuple[dict[str, Any], str, str]:
+) -> _Statement:
     def quoted(names: Any) -> str:
         return ", ".join(f'"{name}"' for name in names)
 
     table = f'"{model._meta.db_table}"'
     fields = {f.attname: f for f in model._meta.fields if f is not model._meta.auto_field}
+    placeholders = f"({', '.join(['%s'] * len(fields))})"
+    source = f"VALUES {placeholders}"
+    if vendor == "postgresql":
+        source = f"SELECT {quoted(fields)} FROM json_populate_recordset(NULL::{table}, %s)"
     settings = [f'"{name}" = COALESCE(excluded."{name}", {table}."{name}")' for name in update]
     settings += [f'"{name}" = {table}."{name}" + excluded."{name}"' for name in add]
     tail = "ON CONFLICT DO NOTHING"
@@ -77,4 +103,9 @@ def _statement(
         tail = f"ON CONFLICT ({quoted(on)}) DO UPDATE SET {', '.join(settings)}"
     if returning:
         tail += f" RETURNING {quoted(returning)}"
-    return fields, f"INSERT INTO {table} ({quoted(fields)})", tail
+    return _Statement(
+        f"INSERT INTO {table} ({quoted(fields)}) {source} {tail}",
+        placeholders,
+        [(name, field.get_db_prep_save) for name, field in fields.items()],
+        [fields[name].to_python for name in returning],
+    )
