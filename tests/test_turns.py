@@ -51,6 +51,13 @@ def test_stuck_writes_leave_runners_for_others(stage):
     assert len(stage.turns.arrivals()) == 71 - len(expected)
 
 
+def test_one_more_runs_beside_intake(stage):
+    for number in range(3):
+        stage.add(number, Lane(number, writes=True, is_intake=True))
+    assert sorted(stage.next_started(2)) == [0, 1]
+    assert len(stage.turns.arrivals()) == 1
+
+
 def test_the_longest_line_gives_way_when_memory_runs_out(stage):
     third = MOST_WAITING_BYTES // 3
     for name in ("running", "a1", "a2", "a3"):

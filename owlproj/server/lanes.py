@@ -13,7 +13,7 @@ from owlproj.server.turns import Lane
 
 _MOST_REMEMBERED = 20_000
 _READS = frozenset({"GET", "HEAD", "OPTIONS"})
-_READS_BY_POST = frozenset({"/v1/keys/verify", "/v1/keys/verify/"})
+_INTAKE = frozenset({"/v1/ingest", "/track", "/api/track"})
 
 
 class Lanes:
@@ -22,8 +22,10 @@ class Lanes:
 
     def of(self, environ: dict[str, Any]) -> Lane:
         owner = self._tenants.get(_credential(environ)) or client_address(environ)
-        reads = environ["REQUEST_METHOD"] in _READS or environ["PATH_INFO"] in _READS_BY_POST
-        return Lane(owner, not reads)
+        path = environ["PATH_INFO"].rstrip("/")
+        if environ["REQUEST_METHOD"] in _READS or path == "/v1/keys/verify":
+            return Lane(owner, writes=False)
+        return Lane(owner, writes=True, is_intake=path in _INTAKE)
 
     def learn(self, environ: dict[str, Any]) -> None:
         if tenant := environ.get(TENANT):

@@ -28,6 +28,8 @@ class Lane(NamedTuple):
     writes: bool
     #: How many of its requests may run at once.
     width: int = 2
+    #: Half of such a request is waiting for the database, so one more can run beside it.
+    is_intake: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -102,7 +104,8 @@ class Turns:
 
     def _take_next(self) -> Job | None:
         now = time.monotonic()
-        if self._started and now - max(self._started.values()) < self._slow_seconds:
+        quick = [job for job, since in self._started.items() if now - since < self._slow_seconds]
+        if len(quick) > 1 or (quick and not quick[0].lane.is_intake):
             return None
         may_write = self._writing < RUNNERS_FOR_WRITES
         for lane, line in self._lines.items():

@@ -47,6 +47,7 @@ def serve(application: Callable[..., Any], listener: Any) -> None:
     # The log format has no use for the caller's file, thread or process.
     logging.logThreads = logging.logProcesses = logging.logMultiprocessing = False
     logging._srcfile = None
+    sys.setswitchinterval(0.0005)  # a thread that holds a lock must not wait long for a busy one
     uvloop.run(_serve(application, listener))
     write_or_keep()
 
