@@ -38,16 +38,23 @@ class Walk:
 
     def remaining(self, rows: QuerySet[M]) -> QuerySet[M]:
         """The rows after the cursor, in order."""
-        sign, beyond = ("-", "lt") if self.newest_first else ("", "gt")
+        sign = "-" if self.newest_first else ""
         rows = rows.order_by(f"{sign}{self.by}", f"{sign}pk")
         if not self.cursor:
             return rows
         moment, pk = _decode(self.cursor)
-        after = Q(**{f"{self.by}__{beyond}": moment})
+        after = Q((f"{self.by}__{self._beyond}", moment))
         if pk is not None:
-            after |= Q(**{f"pk__{beyond}": pk})
-        # The plain bound is what lets the database seek in the index.
-        return rows.filter(after, **{f"{self.by}__{beyond}e": moment})
+            after |= Q((f"pk__{self._beyond}", pk))
+        return rows.filter(after, self.bound())
+
+    def bound(self) -> Q:
+        """The cursor's time as a plain bound, which is what lets the database seek in an index."""
+        return Q((f"{self.by}__{self._beyond}e", _decode(self.cursor)[0])) if self.cursor else Q()
+
+    @property
+    def _beyond(self) -> str:
+        return "lt" if self.newest_first else "gt"
 
     def page(self, rows: QuerySet[M]) -> Page[M]:
         found = list(self.remaining(rows)[: self.size + 1])

@@ -8,6 +8,7 @@ from core.models import loose_key
 from core.validation import NAME_LENGTH, URL_LENGTH
 from projects.models import Project
 
+_ORDER = ("timestamp", "id")
 _METRIC = re.compile("metric:[^:]+:[^:]+")
 
 
@@ -66,11 +67,20 @@ class Event(models.Model):
             )
         ]
         indexes = [
-            models.Index(fields=["project", "timestamp", "id"], name="event_by_project"),
+            # With `is_dev` in it, a project's latest event is found without reading the table.
+            models.Index(fields=["project", *_ORDER, "is_dev"], name="event_of_project"),
             models.Index(fields=["app", "timestamp", "id"], name="event_by_app"),
             models.Index(fields=["project", "kind", "timestamp"], name="event_for_retention"),
-            models.Index(fields=["project", "user_id"], name="event_by_user"),
-            models.Index(fields=["session_id"], name="event_by_session"),
+            # Each filter that can leave few of many events has an index in the lists' order.
+            models.Index(fields=["project", "user_id", *_ORDER, "is_dev"], name="event_of_user"),
+            models.Index(fields=["session_id", *_ORDER], name="event_of_session"),
+            models.Index(fields=["project", "level", *_ORDER, "is_dev"], name="event_of_level"),
+            models.Index(
+                fields=["project", *_ORDER], condition=models.Q(app=None), name="event_of_no_app"
+            ),
+            models.Index(
+                fields=["project", *_ORDER], condition=models.Q(is_dev=True), name="event_of_dev"
+            ),
         ]
 
     def __str__(self) -> str:

@@ -1,9 +1,8 @@
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from uuid import UUID
 
 from django.db.models import (
-    Max,
-    Min,
+    Exists,
     OuterRef,
     Q,
     QuerySet,
@@ -13,16 +12,24 @@ from django.db.models import (
 
 from accounts import rights
 from apps.models import App, Event, EventTally
+from apps.selectors.streams import Streams, merged_page
 from core.actor import Actor
+from core.db.bulk import listed
 from core.errors import NotFound
+from core.models import Tombstone
 from core.paging import Page, Walk
+from projects.models import Project
 from projects.selectors import team_projects
 
 
 def live_events() -> QuerySet[Event]:
-    """Without those of deleted apps. `page_of_events` narrows them to the actor."""
+    """Without those of deleted apps."""
+    return Event.objects.filter(_of_no_deleted_app())
+
+
+def _of_no_deleted_app() -> Q:
     live_app = App.objects.filter(pk=OuterRef("app_id")).values("pk")
-    return Event.objects.filter(Q(app=None) | Q(app=Subquery(live_app)))
+    return Q(app=None) | Q(app=Subquery(live_app))
 
 
 def get_event(*, actor: Actor, event_id: UUID) -> Event:
@@ -40,24 +47,50 @@ def page_of_events(
     team_id: UUID | None = None,
     project_id: UUID | None = None,
     app_id: UUID | None = None,
+    levels: Collection[str] = (),
+    session_id: UUID | None = None,
 ) -> Page[Event]:
+    """Those of `events` that the actor may read, without those of deleted apps."""
     scope = team_projects(actor=actor, right=rights.READ_EVENTS, team_id=team_id, pk=project_id)
     projects = scope.queryset.order_by()
+    if session_id:
+        allowed = Exists(projects.filter(pk=OuterRef("project_id")))
+        events = events.filter(allowed, _of_no_deleted_app(), session_id=session_id)
+        return walk.page(events.filter(app=app_id) if app_id else events)
+    each_level = [Q(level=level) for level in set(levels)] or [Q()]
     if app_id:
-        projects, events = projects.filter(apps=app_id), events.filter(app=app_id)
-    ids = list(projects.values_list("pk", flat=True)[:2])
-    if len(ids) < 2:
-        return walk.page(events.filter(project__in=ids))
-    # No index orders events across projects. But the page cannot reach past the point where one
-    # project alone fills it, so find that point and sort only what lies before it.
-    own = walk.remaining(events).filter(project=OuterRef("pk")).values("timestamp")
-    nearest, within = (Max, "gte") if walk.newest_first else (Min, "lte")
-    edge = projects.aggregate(at=nearest(Subquery(own[walk.size : walk.size + 1])))["at"]
-    if edge:
-        events = events.filter(**{f"timestamp__{within}": edge})
-    return walk.page(events.filter(project__in=projects.values("pk")))
+        app = App.objects.filter(pk=app_id, project__in=projects.values("pk"))
+        project_ids = list(app.values_list("project_id", flat=True))
+        events, hiding = events.filter(app=app_id), set()
+    else:
+        project_ids = list(projects.values_list("pk", flat=True)[:2])
+        hiding = _with_hidden_events(projects)
+    if len(project_ids) < 2 and len(each_level) == 1 and not hiding:
+        return walk.page(events.filter(*each_level, project__in=project_ids))
+    if len(project_ids) < 2:
+        projects = Project.objects.filter(pk__in=project_ids)
+    kinds = [Streams(projects.exclude(pk__in=hiding), "project", Q())]
+    if hiding:
+        kinds = [
+            *kinds[: len(project_ids) - 1],
+            Streams(App.objects.filter(project__in=hiding), "app", Q()),
+            Streams(Project.objects.filter(pk__in=hiding), "project", Q(app=None)),
+        ]
+    by_level = [each._replace(only=each.only & level) for each in kinds for level in each_level]
+    return merged_page(events, by_level, walk)
+
+
+def _with_hidden_events(projects: QuerySet[Project]) -> set[UUID]:
+    """Those that have an app in the trash, or a purged one whose events are not swept yet."""
+    trashed = App.all_objects.filter(deletion__isnull=False).values("project_id")
+    its_project = Event.objects.filter(app=OuterRef("row_id")).values("project_id")[:1]
+    purged = Tombstone.objects.filter(model=App._meta.label_lower).values_list(
+        Subquery(its_project)
+    )
+    found = projects.filter(pk__in=trashed.union(purged, all=True))
+    return set(found.values_list("pk", flat=True))
 
 
 def event_counts(project_ids: Iterable[UUID]) -> dict[UUID, int]:
-    tallies = EventTally.objects.filter(project__in=project_ids)
+    tallies = EventTally.objects.filter(project__in=listed(project_ids))
     return dict(tallies.values_list("project").annotate(Sum("events")))

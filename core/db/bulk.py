@@ -1,11 +1,13 @@
 """The fast path for writes: any number of rows in one statement, with conflict handling."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import orjson
 from django.db import DEFAULT_DB_ALIAS, models
+from django.db.models.expressions import RawSQL
 
 from core.db import database
 
@@ -64,6 +66,19 @@ def insert_all(rows: Sequence[models.Model]) -> None:
     """Like `bulk_create`, which SQLite splits every 999 values. Clashing rows are dropped."""
     if rows:
         upsert(type(rows[0]), [_columns(row) for row in rows])
+
+
+def listed(ids: Iterable[UUID]) -> RawSQL:
+    """For `__in`: any number of ids as one parameter."""
+    as_json = orjson.dumps([pk.hex for pk in ids]).decode()
+    if database().vendor == "sqlite":
+        return RawSQL("SELECT value FROM json_each(%s)", [as_json])
+    return RawSQL("SELECT json_array_elements_text(%s::json)::uuid", [as_json])
+
+
+def delete_outright(rows: "models.QuerySet[Any]") -> None:
+    """One statement, where `delete()` takes one for each hundred. Nothing cascades."""
+    rows._raw_delete(DEFAULT_DB_ALIAS)
 
 
 def _columns(row: models.Model) -> dict[str, Any]:

@@ -105,6 +105,18 @@ class Choice(_Direct, serializers.ChoiceField):
         return data
 
 
+@extend_schema_field({"type": "string"})
+class CommaSeparated(serializers.Field):
+    """Several choices in one query parameter."""
+
+    def __init__(self, choices: Any, **options: Any) -> None:
+        super().__init__(help_text=f"Comma-separated: {', '.join(choices)}.", **options)
+        self.choice = Choice(choices)
+
+    def to_internal_value(self, data: Any) -> list[str]:
+        return [self.choice.to_internal_value(word) for word in data.split(",") if word]
+
+
 class Id(_Direct, serializers.UUIDField):
     def to_internal_value(self, data: Any) -> UUID:
         if not isinstance(data, str) or not _ID.fullmatch(data):

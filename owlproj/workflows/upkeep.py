@@ -13,6 +13,7 @@ from accounts.models import Delivery, Session, SignInCode
 from apps.retention import enforce_retention
 from core import rates
 from core.db.batches import delete_in_batches
+from core.db.statistics import refresh_statistics
 from core.models import Mail, Replay
 from owlproj.workflows.purge import purge_deleted
 
@@ -26,6 +27,7 @@ def hourly() -> None:
     purge_deleted()
     enforce_retention()
     _forget_expired()
+    refresh_statistics()
     logger.info("Hourly upkeep finished")
 
 

@@ -1,13 +1,13 @@
 from typing import Any
 from uuid import UUID
 
-from django_filters import BaseInFilter, CharFilter, ChoiceFilter, UUIDFilter
+from django_filters import CharFilter
 from rest_framework import serializers
 
 from apps.models import Event
-from apps.selectors.events import get_event, live_events, page_of_events
+from apps.selectors.events import get_event, page_of_events
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import TextMap
+from owlproj.api.fields import CommaSeparated, TextMap
 from owlproj.api.filters import DataMode, TimeRange
 from owlproj.api.inputs import Paging
 from owlproj.api.shapes import ModelShape
@@ -19,17 +19,13 @@ from owlproj.api.viewsets import walk_of
 class EventQuery(InTeam, Paging):
     project_id = serializers.UUIDField(required=False)
     app_id = serializers.UUIDField(required=False)
+    session_id = serializers.UUIDField(required=False)
+    level = CommaSeparated(Event.Level.values, source="levels", required=False)
     order = serializers.ChoiceField(["desc", "asc"], required=False)
 
 
-class Levels(BaseInFilter, ChoiceFilter):
-    pass
-
-
 class EventFilters(TimeRange):
-    level = Levels(choices=Event.Level.choices, help_text="Comma-separated.")
     user_id = CharFilter(strip=False)
-    session_id = UUIDFilter()
     environment = CharFilter()
     screen_name = CharFilter()
     data_mode = DataMode()
@@ -57,9 +53,9 @@ class EventViewSet(V1ViewSet):
     def list(self, query: dict[str, Any]) -> Any:
         return page_of_events(
             actor=self.actor,
-            events=self.filtered(live_events()),
+            events=self.filtered(Event.objects.all()),
             walk=walk_of(query, "timestamp", newest_first=query.get("order") != "asc"),
-            **{name: query.get(name) for name in ("team_id", "project_id", "app_id")},
+            **{name: query[name] for name in query.keys() - {"limit", "cursor", "order"}},
         )
 
     @endpoint("Get an event", answer=EventOut)
