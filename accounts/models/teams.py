@@ -30,6 +30,7 @@ class TeamMember(Resource):
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["team", "user"], name="team_member_once")]
+        indexes = [models.Index(fields=["team", "created_at", "id"], name="member_by_team")]
 
     @property
     def email(self) -> str:

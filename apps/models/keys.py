@@ -59,6 +59,7 @@ class ApiKey(Credential):
 
     class Meta:
         verbose_name = "API key"
+        indexes = [models.Index(fields=["team", "created_at", "id"], name="key_by_team")]
 
     def generate_secret(self) -> None:
         secret = self.new_secret = new_secret(f"owl_{self.key_type}_")

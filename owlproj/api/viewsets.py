@@ -110,9 +110,11 @@ class DoorViewSet(ViewSet):
             )
         return filters.qs
 
-    def whole_or_page(self, rows: QuerySet[Any], query: Mapping[str, Any]) -> Page[Any] | Any:
-        """Oldest first, and whole unless the caller pages."""
-        walk = walk_of(query, "created_at")
+    def whole_or_page(
+        self, rows: QuerySet[Any], query: Mapping[str, Any], *, newest_first: bool = False
+    ) -> Page[Any] | Any:
+        """In order of creation, and whole unless the caller pages."""
+        walk = walk_of(query, "created_at", newest_first=newest_first)
         return walk.page(rows) if query.keys() & {"limit", "cursor"} else walk.remaining(rows)
 
     def count_failed_credential(self) -> None:

@@ -8,13 +8,13 @@ from apps.models import ManageClient
 from apps.services import clients
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Text
-from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.inputs import ModelInput, Paging
 from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success
 from owlproj.api.shapes import Shape
 
 
-class ClientQuery(Input):
-    projectId = Text(source="project__handle", required=False)
+class ClientQuery(Paging):
+    projectId = Text(required=False)
 
 
 class ClientIn(ModelInput):
@@ -46,7 +46,9 @@ class ClientViewSet(ManageViewSet):
     @endpoint("List clients", query=ClientQuery, answer=ClientOut, many=True, wrap="data")
     def list(self, query: dict[str, Any]) -> Any:
         rows = clients.clients_of(actor=self.actor, team_id=self.team_id)
-        return rows.filter(**query).order_by("-created_at", "-pk")
+        if "projectId" in query:
+            rows = rows.filter(project__handle=query["projectId"])
+        return self.whole_or_page(rows, query, newest_first=True)
 
     @endpoint("Get a client", answer=ClientOut, wrap="data")
     def retrieve(self, pk: UUID) -> ManageClient:

@@ -4,9 +4,10 @@ from rest_framework import serializers
 
 from accounts import rights
 from apps.selectors.events import event_counts
+from core.paging import Page
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Boolean, TextList
-from owlproj.api.inputs import ModelInput
+from owlproj.api.inputs import ModelInput, Paging
 from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success
 from owlproj.api.shapes import Shape
 from owlproj.workflows.tracked_projects import create_tracked_project
@@ -66,9 +67,12 @@ def _completed(*rows: Any) -> Any:
 class ProjectViewSet(ManageViewSet):
     lookup_field, lookup_value_converter = "id", "slug"
 
-    @endpoint("List the team's projects", answer=ProjectOut, many=True, wrap="data")
-    def list(self) -> Any:
-        return _completed(*team_projects(actor=self.actor).queryset.defer(None).reverse())
+    @endpoint("List the team's projects", query=Paging, answer=ProjectOut, many=True, wrap="data")
+    def list(self, query: dict[str, Any]) -> Any:
+        rows = team_projects(actor=self.actor).queryset.defer(None)
+        found = self.whole_or_page(rows, query, newest_first=True)
+        _completed(*(found.rows if isinstance(found, Page) else found))
+        return found
 
     @endpoint("Get a project, live or deleted", answer=ProjectOut, wrap="data", versioned=True)
     def retrieve(self, id: str) -> Any:

@@ -6,7 +6,7 @@ from rest_framework import serializers
 from accounts.access import one
 from owlproj.api.endpoints import Serializer, endpoint
 from owlproj.api.fields import Object, Text
-from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.inputs import Input, ModelInput, Paging
 from owlproj.api.shapes import ModelShape
 from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
 from projects.models import Definition, FunnelDefinition, MetricDefinition
@@ -77,9 +77,10 @@ def _viewset(
     class DefinitionViewSet(V1ViewSet):
         lookup_field, lookup_value_converter = "slug", "slug"
 
-        @endpoint(f"List {noun}s", answer=out, many=True, wrap=f"{noun}s")
-        def list(self, project_id: UUID) -> Any:
-            return definitions.definitions_of(kind, actor=self.actor, project_id=project_id)
+        @endpoint(f"List {noun}s", query=Paging, answer=out, many=True, wrap=f"{noun}s")
+        def list(self, project_id: UUID, query: dict[str, Any]) -> Any:
+            rows = definitions.definitions_of(kind, actor=self.actor, project_id=project_id)
+            return self.whole_or_page(rows, query)
 
         @endpoint(f"Get a {noun}", answer=out)
         def retrieve(self, project_id: UUID, slug: str) -> Definition:

@@ -8,7 +8,7 @@ from accounts.models import TeamInvitation
 from accounts.services import team_invitations
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Text
-from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.inputs import Input, ModelInput, Paging
 from owlproj.api.shapes import ModelShape, Shape
 from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
 
@@ -57,9 +57,16 @@ class Joined(Shape):
 
 
 class InvitationViewSet(V1ViewSet):
-    @endpoint("List pending invitations", answer=InvitationOut, many=True, wrap="invitations")
-    def list(self, team_id: UUID) -> Any:
-        return team_invitations.pending_invitations(actor=self.actor, team_id=team_id)
+    @endpoint(
+        "List pending invitations",
+        query=Paging,
+        answer=InvitationOut,
+        many=True,
+        wrap="invitations",
+    )
+    def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
+        rows = team_invitations.pending_invitations(actor=self.actor, team_id=team_id)
+        return self.whole_or_page(rows, query)
 
     @endpoint("Invite someone to the team", body=InvitationIn, answer=InvitationOut, status=201)
     def create(self, team_id: UUID, body: dict[str, Any]) -> TeamInvitation:

@@ -10,9 +10,13 @@ from apps.selectors.keys import team_keys
 from apps.services import keys
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Id, Integer, TextList
-from owlproj.api.inputs import Input, ModelInput
+from owlproj.api.inputs import Input, ModelInput, Paging
 from owlproj.api.shapes import ModelShape
 from owlproj.api.v1.base import DELETED, Deleted, InTeam, V1ViewSet
+
+
+class KeyQuery(InTeam, Paging):
+    pass
 
 
 class KeyChange(ModelInput):
@@ -61,9 +65,9 @@ class KeyOut(ModelShape):
 
 
 class KeyViewSet(V1ViewSet):
-    @endpoint("List keys", query=InTeam, answer=KeyOut, many=True, wrap="api_keys")
+    @endpoint("List keys", query=KeyQuery, answer=KeyOut, many=True, wrap="api_keys")
     def list(self, query: dict[str, Any]) -> Any:
-        return team_keys(actor=self.actor, **query)
+        return self.whole_or_page(team_keys(actor=self.actor, team_id=query.get("team_id")), query)
 
     @endpoint("Get a key", answer=KeyOut, wrap="api_key")
     def retrieve(self, pk: UUID) -> ApiKey:

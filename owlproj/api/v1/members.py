@@ -10,7 +10,7 @@ from apps.selectors.keys import agent_keys_of
 from core.actor import Role
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Choice, TextList
-from owlproj.api.inputs import Input
+from owlproj.api.inputs import Input, Paging
 from owlproj.api.shapes import Shape
 from owlproj.api.v1.base import V1ViewSet
 from owlproj.workflows.offboarding import change_team_role, remove_team_member
@@ -53,9 +53,10 @@ class MemberKey(Shape):
 class MemberViewSet(V1ViewSet):
     lookup_field = "user_id"
 
-    @endpoint("List a team's members", answer=MemberOut, many=True, wrap="members")
-    def list(self, team_id: UUID) -> Any:
-        return members_of(actor=self.actor, team_id=team_id)
+    @endpoint("List a team's members", query=Paging, answer=MemberOut, many=True, wrap="members")
+    def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
+        rows = members_of(actor=self.actor, team_id=team_id)
+        return self.whole_or_page(rows, query)
 
     @endpoint("Change a member's role", body=RoleChange, answer=MemberRole)
     def partial_update(self, team_id: UUID, user_id: UUID, body: dict[str, Any]) -> TeamMember:
@@ -67,6 +68,13 @@ class MemberViewSet(V1ViewSet):
         return {"removed": True, "revoked_agent_keys": revoked}
 
     @action(["get"], detail=True, url_path="agent-keys")
-    @endpoint("List the agent keys that a member made", answer=MemberKey, many=True, wrap="keys")
-    def agent_keys(self, team_id: UUID, user_id: UUID) -> Any:
-        return agent_keys_of(actor=self.actor, team_id=team_id, user_id=user_id)
+    @endpoint(
+        "List the agent keys that a member made",
+        query=Paging,
+        answer=MemberKey,
+        many=True,
+        wrap="keys",
+    )
+    def agent_keys(self, team_id: UUID, user_id: UUID, query: dict[str, Any]) -> Any:
+        rows = agent_keys_of(actor=self.actor, team_id=team_id, user_id=user_id)
+        return self.whole_or_page(rows, query)

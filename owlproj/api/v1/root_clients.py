@@ -6,7 +6,7 @@ from rest_framework import serializers
 from apps.models import ManageClient
 from apps.services import clients
 from owlproj.api.endpoints import endpoint
-from owlproj.api.inputs import ModelInput
+from owlproj.api.inputs import ModelInput, Paging
 from owlproj.api.shapes import ModelShape
 from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
 
@@ -26,10 +26,13 @@ class RootClientOut(ModelShape):
 
 
 class RootClientViewSet(V1ViewSet):
-    @endpoint("List root clients", answer=RootClientOut, many=True, wrap="root_clients")
-    def list(self, team_id: UUID) -> Any:
+    @endpoint(
+        "List root clients", query=Paging, answer=RootClientOut, many=True, wrap="root_clients"
+    )
+    def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
         found = clients.clients_of(actor=self.actor, team_id=team_id)
-        return found.filter(type="root").order_by("created_at", "pk")
+        rows = found.filter(type="root")
+        return self.whole_or_page(rows, query)
 
     @endpoint("Create a root client", body=RootClientIn, answer=RootClientOut, status=201)
     def create(self, team_id: UUID, body: dict[str, Any]) -> ManageClient:
