@@ -1,8 +1,11 @@
 """Turning audit entries into signed webhook requests."""
 
+from collections.abc import Sequence
 from datetime import timedelta
-from uuid import UUID
+from typing import Any
+from uuid import UUID, uuid5
 
+from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 from django_tasks import task
@@ -10,6 +13,8 @@ from standardwebhooks.webhooks import Webhook as Signer
 
 from accounts.models import AuditEntry, Delivery, Webhook
 from core import outbound, outbox
+from core.db.batches import giving_way
+from core.db.bulk import insert
 from core.db.compiled import Compiled
 from core.encoding import dump_json
 
@@ -20,19 +25,48 @@ class Rejected(Exception):
 
 @Compiled
 def _listening(team_id: UUID) -> QuerySet[Webhook]:
-    return Webhook.objects.filter(team_id=team_id, enabled=True).only("events")
+    return Webhook.objects.filter(team_id=team_id, enabled=True).only("events", "team")
 
 
 def queue_deliveries(entry: AuditEntry) -> None:
-    if entry.team_id is None:
-        return
+    for webhook in _listening(entry.team_id) if entry.team_id else ():
+        _queue(entry, webhook)
+
+
+def queue_deliveries_later(entries: Sequence[AuditEntry]) -> None:
+    """Thousands of entries for twenty webhooks would hold the team's lock for minutes."""
+    team_id = entries[0].team_id
+    if team_id and (webhooks := _listening(team_id)):
+        outbox.in_lane(fan_out, team_id).enqueue(
+            [str(entry.pk) for entry in entries], [str(webhook.pk) for webhook in webhooks]
+        )
+
+
+@task(queue_name="webhooks")
+def fan_out(entry_ids: list[str], webhook_ids: list[str]) -> None:
+    webhooks = list(Webhook.all_objects.filter(pk__in=webhook_ids))
+    for entry_id in entry_ids:
+        with giving_way(), transaction.atomic():
+            for entry in AuditEntry.objects.filter(pk=entry_id):
+                for webhook in webhooks:
+                    _queue(entry, webhook)
+
+
+def _queue(entry: AuditEntry, webhook: Webhook) -> None:
     event = str(entry)
-    for webhook in _listening(entry.team_id):
-        if webhook.wants(event):
-            data = {name: getattr(entry, name) for name in AuditEntry.PUBLIC_FIELDS}
-            body = dump_json({"type": event, "timestamp": entry.timestamp, "data": data})
-            delivery = Delivery.objects.create(webhook=webhook, event=event, body=body.decode())
-            deliver.enqueue(str(delivery.pk))
+    if webhook.wants(event):
+        data = {name: getattr(entry, name) for name in AuditEntry.PUBLIC_FIELDS}
+        body = dump_json({"type": event, "timestamp": entry.timestamp, "data": data}).decode()
+        # The same id each time, so that a task that is run again adds nothing.
+        delivery = Delivery(
+            id=uuid5(webhook.pk, entry.pk.hex), webhook=webhook, event=event, body=body
+        )
+        if insert(delivery):
+            task_for(webhook).enqueue(str(delivery.pk))
+
+
+def task_for(webhook: Webhook | None) -> Any:
+    return outbox.in_lane(deliver, webhook.team_id, webhook.pk) if webhook else deliver
 
 
 @task(queue_name="webhooks")
@@ -44,7 +78,7 @@ def deliver(delivery_id: str) -> None:
         outbox.attempt(
             delivery,
             lambda: _send(delivery, webhook),
-            task=deliver,
+            task=task_for(webhook),
             longest_wait=timedelta(hours=1),
         )
 

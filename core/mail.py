@@ -4,6 +4,7 @@ from datetime import timedelta
 from smtplib import SMTPRecipientsRefused
 from typing import Any
 from urllib.parse import urlsplit
+from uuid import UUID
 
 from django.conf import settings
 from django.core.mail import EmailMultiAlternatives
@@ -14,21 +15,31 @@ from core import outbox
 from core.models import Mail
 
 
-def queue_mail(*, to: str, subject: str, template: str, context: dict[str, Any]) -> None:
+def queue_mail(
+    *, to: str, subject: str, template: str, context: dict[str, Any], team_id: UUID | None = None
+) -> None:
+    """Mail that a team causes waits in that team's lane, so it delays nobody's sign-in code."""
     mail = Mail.objects.create(
         to=to,
         subject=" ".join(subject.split()),
         text=render_to_string(f"mail/{template}.txt", context),
         html=render_to_string(f"mail/{template}.html", context),
     )
-    send_mail.enqueue(str(mail.pk))
+    team = str(team_id or "")
+    _task_for(team).enqueue(str(mail.pk), team)
+
+
+def _task_for(team: str) -> Any:
+    return outbox.in_lane(send_mail, team) if team else send_mail
 
 
 @task(queue_name="mail")
-def send_mail(mail_id: str) -> None:
+def send_mail(mail_id: str, team: str = "") -> None:
     mail = Mail.objects.filter(pk=mail_id, status=Mail.Status.PENDING).first()
     if mail:
-        outbox.attempt(mail, lambda: _send(mail), task=send_mail, longest_wait=timedelta(minutes=1))
+        outbox.attempt(
+            mail, lambda: _send(mail), team, task=_task_for(team), longest_wait=timedelta(minutes=1)
+        )
 
 
 def _send(mail: Mail) -> None:

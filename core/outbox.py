@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
+from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
@@ -13,14 +14,21 @@ from core.models import Outgoing
 logger = logging.getLogger("owlproj.outbox")
 
 GIVE_UP_AFTER = timedelta(days=1)
+_BEHIND_NEW_WORK = -1
 
 
 class Undeliverable(Exception):
     """Trying again would not help."""
 
 
+def in_lane(task: Any, team_id: UUID | str, thing_id: UUID | None = None) -> Any:
+    """The task in a queue of that team's, or of one thing of theirs. The worker takes turns."""
+    team, thing = str(team_id)[-12:], str(thing_id or "")[-8:]  # a queue's name is short
+    return task.using(queue_name=f"{task.queue_name}/{team}/{thing}")
+
+
 def attempt(
-    message: Outgoing, send: Callable[[], None], *, task: Any, longest_wait: timedelta
+    message: Outgoing, send: Callable[[], None], *arguments: str, task: Any, longest_wait: timedelta
 ) -> None:
     """Send once. On failure, queue `task` again after twice the last wait."""
     now = timezone.now()
@@ -44,4 +52,5 @@ def attempt(
         if unsent.select_for_update().exists():
             message.save()
             if message.next_attempt_at:
-                task.using(run_after=message.next_attempt_at).enqueue(str(message.pk))
+                retry = task.using(run_after=message.next_attempt_at, priority=_BEHIND_NEW_WORK)
+                retry.enqueue(str(message.pk), *arguments)

@@ -5,49 +5,63 @@ import threading
 import time
 import uuid
 from collections.abc import Sequence
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 from django.db import Error, close_old_connections, connection, transaction
-from django.db.models import Q, QuerySet
 from django.utils import timezone
 from django_tasks_db.management.commands.db_worker import Worker
-from django_tasks_db.models import DBTaskResult, get_date_max
+from django_tasks_db.models import DBTaskResult
 
-from core.db.compiled import Compiled
+from core import queues
+from core.db import database
 from core.models import Schedule
 
 logger = logging.getLogger("owlproj.worker")
 
-# Each queue has threads of its own, so that a slow webhook receiver never holds up mail.
-THREADS = {"mail": 2, "webhooks": 8, "upkeep": 1}
 POLL_SECONDS = 0.2
+#: A thread starts no new task of its queue after this long, so that other queues get a turn.
+TURN_SECONDS = 1
+#: For one statement, so that a frozen connection is given up.
+DATABASE_SECONDS, UPKEEP_DATABASE_SECONDS = 15, 300
 HEARTBEAT_SECONDS = 3
 PRESUMED_DEAD_AFTER = timedelta(seconds=15)
 RETRY_CRASHED_AFTER = timedelta(seconds=30)
 MOST_RUNS = 10
 
 
-@Compiled
-def _waiting(queue: str, now: datetime) -> QuerySet[DBTaskResult, tuple[Any]]:
-    due = Q(run_after=get_date_max()) | Q(run_after__lte=now)
-    ready = DBTaskResult.objects.filter(due, status="READY", queue_name=queue)
-    return ready.order_by().values_list("pk")[:1]
+class _Turn(Worker):
+    def __init__(self, queue: str) -> None:
+        super().__init__(
+            queue_names=[queue],
+            excluded_queue_names=[],
+            backend_name="default",
+            worker_id=uuid.uuid4().hex,
+            batch=True,
+            interval=0,
+            startup_delay=False,
+            max_tasks=None,
+        )
+        self.started, self.is_done = time.monotonic(), False
 
 
 class Dispatcher:
     def __init__(self, recurring: Sequence[tuple[Any, timedelta]]) -> None:
         self.recurring = recurring
         self._running = True
-        self._threads: dict[threading.Thread, Worker] = {}
+        self._threads: dict[threading.Thread, _Turn] = {}
         self._next_heartbeat = 0.0
+        self._last_turns: dict[str, float] = {}
+        self._thread_ended = threading.Event()
 
     def stop(self) -> None:
         self._running = False
 
     def run(self) -> None:
+        database().time_limit = DATABASE_SECONDS
         while self._running:
-            time.sleep(POLL_SECONDS)
+            self._thread_ended.wait(POLL_SECONDS)
+            self._thread_ended.clear()
             try:
                 close_old_connections()
                 self._tick()
@@ -62,16 +76,22 @@ class Dispatcher:
             thread.join(max(deadline - time.monotonic(), 0))
 
     def _tick(self) -> None:
-        self._threads = {t: worker for t, worker in self._threads.items() if t.is_alive()}
+        self._threads = {
+            t: worker for t, worker in self._threads.items() if t.is_alive() and not worker.is_done
+        }
         if time.monotonic() >= self._next_heartbeat:
             self._heartbeat()
             for task, period in self.recurring:
                 enqueue_if_due(task, period)
             self._next_heartbeat = time.monotonic() + HEARTBEAT_SECONDS
-        for queue, most in THREADS.items():
-            busy = sum(worker.queue_names == [queue] for worker in self._threads.values())
-            if busy < most and _waiting(queue, timezone.now()):
-                self._drain(queue)
+        waiting, now = queues.with_work(), time.monotonic()
+        for worker in self._threads.values():
+            worker.running = worker.running and now - worker.started < TURN_SECONDS
+        running = [worker.queue_names[0] for worker in self._threads.values()]
+        self._last_turns = {queue: self._last_turns.get(queue, 0) for queue in waiting}
+        for queue in queues.to_start(waiting, running, self._last_turns):
+            self._last_turns[queue] = now
+            self._drain(queue)
 
     def _heartbeat(self) -> None:
         """Vouch for our own running tasks, and requeue those that nobody vouches for."""
@@ -88,24 +108,20 @@ class Dispatcher:
                 unchanged.update(status="READY")
 
     def _drain(self, queue: str) -> None:
-        worker = Worker(
-            queue_names=[queue],
-            excluded_queue_names=[],
-            backend_name="default",
-            worker_id=uuid.uuid4().hex,
-            batch=True,
-            interval=0,
-            startup_delay=False,
-            max_tasks=None,
-        )
+        worker = _Turn(queue)
 
         def run() -> None:
+            is_upkeep = queues.kind_of(queue) == "upkeep"
+            database().time_limit = UPKEEP_DATABASE_SECONDS if is_upkeep else DATABASE_SECONDS
             try:
                 worker.run()
             except Error as error:
                 logger.warning("The %s queue lost the database: %r", queue, error)
             finally:
                 connection.close()
+            worker.is_done = True
+            if not worker.running:  # its queue may have more
+                self._thread_ended.set()
 
         thread = threading.Thread(target=run, name=queue, daemon=True)
         self._threads[thread] = worker

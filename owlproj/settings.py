@@ -126,7 +126,7 @@ _options: dict[str, dict[str, Any]] = {
     "sqlite3": {
         "transaction_mode": "IMMEDIATE",
         "timeout": 30,
-        "init_command": "PRAGMA synchronous=FULL",
+        "init_command": "PRAGMA synchronous=FULL; PRAGMA cache_size=-12000",  # up to 12 MB
     },
     "postgresql": {
         "connect_timeout": 2,
@@ -194,7 +194,7 @@ LOGGING = {
 TASKS = {
     "default": {
         "BACKEND": "django_tasks_db.DatabaseBackend",
-        "QUEUES": ["mail", "webhooks", "upkeep"],
+        "QUEUES": [],  # any name: each team has queues of its own
     }
 }
 

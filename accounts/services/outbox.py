@@ -2,11 +2,12 @@ from django.db import transaction
 
 from accounts import audit
 from accounts.access import one, require_operator
-from accounts.deliveries import deliver
+from accounts.deliveries import task_for
+from accounts.models import Delivery, Webhook
 from core.actor import Actor
 from core.errors import Conflict
 from core.mail import send_mail
-from core.models import Mail, Outgoing
+from core.models import Outgoing
 
 
 @transaction.atomic
@@ -19,4 +20,7 @@ def retry(*, actor: Actor, message: Outgoing) -> None:
     message.status = Outgoing.Status.PENDING
     message.save(update_fields=["status", "updated_at"])
     audit.record(actor, audit.Action.UPDATE, message, change="retried")
-    (send_mail if isinstance(message, Mail) else deliver).enqueue(str(message.pk))
+    if isinstance(message, Delivery):
+        task_for(Webhook.all_objects.filter(pk=message.webhook_id).first()).enqueue(str(message.pk))
+    else:
+        send_mail.enqueue(str(message.pk))

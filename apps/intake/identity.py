@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
+from django_tasks import task
 
 from accounts import rights
 from accounts.access import admit
@@ -13,11 +14,15 @@ from apps.intake.store import VALUE_LENGTH, touch_users
 from apps.models import AppUser, Event
 from apps.models.app_users import ANONYMOUS_PREFIX
 from core.actor import Actor
+from core.db.batches import batches
 from core.errors import Invalid
+from core.outbox import in_lane
 from projects.selectors import team_projects
 
 MOST_PROPERTIES = 50
 KEY_LENGTH = 50
+#: The worker moves the rest of an anonymous user's events.
+CLAIMED_AT_ONCE = 2000
 
 
 @transaction.atomic
@@ -36,7 +41,20 @@ def claim(*, actor: Actor, anonymous_id: str, user_id: str) -> int:
         user.claimed_from = [*(user.claimed_from or ()), anonymous_id]
     user.save()
     AppUser.objects.filter(pk=anonymous.pk).update(claimed_as=user_id, properties={})
-    return Event.objects.filter(project=project_id, user_id=anonymous_id).update(user_id=user_id)
+    theirs = Event.objects.filter(project=project_id, user_id=anonymous_id)
+    moved = Event.objects.filter(pk__in=theirs.values("pk")[:CLAIMED_AT_ONCE]).update(
+        user_id=user_id
+    )
+    if moved == CLAIMED_AT_ONCE and (rest := theirs.count()):
+        in_lane(finish_claim, project_id).enqueue(str(project_id), anonymous_id, user_id)
+        return moved + rest
+    return moved
+
+
+@task(queue_name="upkeep")
+def finish_claim(project_id: str, anonymous_id: str, user_id: str) -> None:
+    for batch in batches(Event.objects.filter(project=UUID(project_id), user_id=anonymous_id)):
+        Event.objects.filter(pk__in=batch, user_id=anonymous_id).update(user_id=user_id)
 
 
 def _lock(project_id: UUID, user_id: str, *, seen: bool = False, is_dev: bool = False) -> AppUser:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from django.db import connection, transaction
@@ -27,14 +28,21 @@ def batches(rows: QuerySet[Any]) -> Iterator[list[Any]]:
     order = str(rows.model._meta.get_latest_by or "pk")
     ahead = rows = rows.order_by(order).values_list("pk", order)
     while batch := list(ahead[:BATCH_SIZE]):
-        started = time.monotonic()
-        yield [row[0] for row in batch]
         if len(batch) < BATCH_SIZE:
+            yield [row[0] for row in batch]
             return
+        with giving_way():
+            yield [row[0] for row in batch]
         ahead = rows.filter(**{f"{order}__gte": batch[-1][-1]})
-        if connection.vendor == "sqlite" and not connection.in_atomic_block:
-            # SQLite's waiting writers poll for the lock, so they need gaps to find it free.
-            time.sleep(time.monotonic() - started)
+
+
+@contextmanager
+def giving_way() -> Iterator[None]:
+    """SQLite's waiting writers poll for the lock, so they need gaps to find it free."""
+    started = time.monotonic()
+    yield
+    if connection.vendor == "sqlite" and not connection.in_atomic_block:
+        time.sleep(time.monotonic() - started)
 
 
 def delete_in_batches(rows: QuerySet[Any], progress: Progress = ignore_progress) -> None:

@@ -8,6 +8,7 @@ import pytest
 import requests
 from standardwebhooks.webhooks import Webhook
 
+from core.queues import THREADS_FOR_A_QUEUE
 from tests.full import services
 from tests.support.api import an_event
 from tests.support.receiver import Receiver
@@ -112,18 +113,25 @@ def test_mail_and_webhooks_follow_once_their_receivers_are_back(tmp_path, databa
         assert Webhook(hook["secret"]).verify(body, headers)["type"] == "invitation.create"
 
 
-def test_a_slow_receiver_delays_no_mail_and_a_killed_workers_sends_are_redone(tmp_path, database):
+def test_a_hanging_receiver_delays_nobody_else_and_a_killed_workers_sends_are_redone(
+    tmp_path, database
+):
     with (
         Receiver() as receiver,
+        Receiver() as neighbour,
         Server(tmp_path, OWLPROJ_WEBHOOKS_ALLOW_PRIVATE="on", **database) as server,
     ):
         owner = server.first_admin()
         hook = owner.ok("POST", f"{owner.team_url}/webhooks", {"url": receiver.url})
         receiver.answering.clear()
-        for number in range(12):
+        for number in range(32):
             owner.ok("PATCH", owner.team_url, {"name": str(number)})
-        eventually(lambda: len(receiver.received) >= 8)  # every webhook thread is now stuck
-        server.sign_up("quick@example.com")
+        eventually(lambda: len(receiver.received) >= THREADS_FOR_A_QUEUE)
+        other = server.sign_up("quick@example.com")
+        other.ok("POST", f"{other.team_url}/webhooks", {"url": neighbour.url})
+        other.ok("PATCH", other.team_url, {"name": "Heard"})
+        eventually(lambda: neighbour.received)
+        assert len(receiver.received) < 32  # it did not wait for those before it
         server.kill()
         cut_short = {headers["webhook-id"] for headers, _ in receiver.received}
         receiver.received.clear()
@@ -137,4 +145,4 @@ def test_a_slow_receiver_delays_no_mail_and_a_killed_workers_sends_are_redone(tm
         names = {
             json.loads(body)["data"]["changes"]["name"]["after"] for _, body in receiver.received
         }
-        assert names == set(map(str, range(12)))
+        assert names == set(map(str, range(32)))

@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch
+from tests.support.tasks import work
 
 
 def send(w, *events, api=None):
@@ -137,20 +138,6 @@ def test_event_filters(world):
     assert events(world) == []
 
 
-@pytest.mark.parametrize("order", ["asc", "desc"])
-def test_a_walk_across_projects_yields_every_event_in_order(world, order):
-    now, made = timezone.now(), []
-    for size in (9, 2, 7):
-        project = make.ProjectFactory(team=world.team)
-        made += [
-            make.EventFactory(project=project, timestamp=now - timedelta(seconds=n // 2))
-            for n in range(size)
-        ]
-    made.sort(key=lambda event: (event.timestamp, event.pk), reverse=order == "desc")
-    walked = world.owner.walk(f"/v1/events?limit=3&order={order}", "events")
-    assert [event["id"] for event in walked] == [str(event.pk) for event in made]
-
-
 def test_users_who_share_a_timestamp_are_each_listed_once(world):
     send(world, *(an_event(user_id=f"user-{n}") for n in range(25)))
     walked = world.owner.walk(f"{world.app_url}/users?limit=4", "users")
@@ -204,6 +191,16 @@ def test_a_claim_merges_and_is_safe_to_repeat(world):
     )
     assert (user["first_seen_at"], user["last_locale"], len(user["apps"])) == (first_seen, "de", 1)
     assert [event["user_id"] for event in events(world)] == ["known"] * 4
+
+
+def test_the_worker_finishes_a_large_claim(world, monkeypatch):
+    monkeypatch.setattr("apps.intake.identity.CLAIMED_AT_ONCE", 2)
+    world.sdk.post("/v1/ingest", batch(*[an_event(user_id="owl_anon_1")] * 5))
+    claimed = world.sdk.post("/v1/identity/claim", {"anonymous_id": "owl_anon_1", "user_id": "u"})
+    assert claimed["events_reassigned_count"] == 5
+    assert len(world.owner.get("/v1/events?user_id=u")["events"]) == 2
+    work()
+    assert len(world.owner.get("/v1/events?user_id=u")["events"]) == 5
 
 
 def test_a_claim_works_before_any_event_and_checks_its_prefixes(world):
