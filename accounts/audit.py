@@ -1,19 +1,19 @@
 """Making a change and writing its audit entry, inside the caller's transaction."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from datetime import timedelta
 from typing import Any, TypeVar
 from uuid import UUID
 
 import orjson
-from django.db.models import QuerySet
+from django.db.models import F, Q, QuerySet
 
 from accounts import deliveries, rights
 from accounts.access import authorize
 from accounts.models import AuditEntry, TeamMember, User
 from core import trash
 from core.actor import Actor
-from core.db.bulk import insert
+from core.db.bulk import insert, insert_all
 from core.encoding import dump_json
 from core.models import Outgoing, Resource, SoftDeleteModel
 from core.validation import Changes, assign
@@ -37,22 +37,55 @@ def record(
     **metadata: Any,
 ) -> None:
     """Write the entry to the row's team, or to `teams`."""
-    metadata = {name: getattr(row, name) for name in row.identified_by} | metadata
     for team_id in teams or _teams_told_of(row):
-        write(
-            actor,
-            action,
-            team_id=team_id,
-            project_id=row.owning_project_id,
-            resource_type=row.resource_type,
-            resource_id=row.audit_id,
-            changes=changes,
-            metadata=metadata,
-        )
+        _save(_entry_about(actor, action, row, team_id, changes, metadata))
 
 
 def write(actor: Actor, action: str, *, changes: Changes | None, **fields: Any) -> None:
-    entry = AuditEntry(
+    _save(_entry(actor, action, changes, **fields))
+
+
+def entry(
+    actor: Actor, action: str, row: Resource, changes: Changes | None = None, **metadata: Any
+) -> AuditEntry:
+    """For `record_all`."""
+    return _entry_about(actor, action, row, row.owning_team_id, changes, metadata)
+
+
+def record_all(entries: Sequence[AuditEntry]) -> None:
+    """Write any number of one team's entries in a fixed number of statements."""
+    if entries:
+        insert_all(entries)
+        deliveries.queue_deliveries_later(entries)
+
+
+def _save(entry: AuditEntry) -> None:
+    insert(entry)
+    deliveries.queue_deliveries(entry)
+
+
+def _entry_about(
+    actor: Actor,
+    action: str,
+    row: Resource,
+    team_id: UUID | None,
+    changes: Changes | None,
+    metadata: dict[str, Any],
+) -> AuditEntry:
+    return _entry(
+        actor,
+        action,
+        changes,
+        team_id=team_id,
+        project_id=row.owning_project_id,
+        resource_type=row.resource_type,
+        resource_id=row.audit_id,
+        metadata={name: getattr(row, name) for name in row.identified_by} | metadata,
+    )
+
+
+def _entry(actor: Actor, action: str, changes: Changes | None, **fields: Any) -> AuditEntry:
+    return AuditEntry(
         actor_type=actor.type,
         actor_id=actor.id,
         actor_label=actor.label,
@@ -60,8 +93,6 @@ def write(actor: Actor, action: str, *, changes: Changes | None, **fields: Any) 
         changes=orjson.loads(dump_json(changes)) if changes else None,
         **fields,
     )
-    insert(entry)
-    deliveries.queue_deliveries(entry)
 
 
 def _teams_told_of(row: Resource) -> Collection[UUID | None]:
@@ -99,8 +130,10 @@ def restore(actor: Actor, row: SoftDeleteModel) -> None:
 
 
 def revoke_all(actor: Actor, rows: QuerySet[Any], reason: str) -> int:
-    """Delete credentials for good, also those that are in the trash with their parent."""
-    unrevoked = [row for row in rows.select_related("deletion") if not row.has_own_deletion]
-    for row in unrevoked:
-        delete(actor, row, reason=reason)
+    """Delete one team's credentials for good, also those in the trash with their parent."""
+    rows = rows.filter(Q(deletion=None) | ~Q(deletion__row_id=F("pk")))
+    unrevoked = list(rows if hasattr(rows.model, "team") else rows.select_related("project"))
+    if unrevoked:
+        record_all([entry(actor, Action.DELETE, row, reason=reason) for row in unrevoked])
+        trash.delete_all(unrevoked, actor=actor)
     return len(unrevoked)

@@ -1,7 +1,7 @@
 """Soft deletion and exact restore. Callers hold the team's lock, authorize and audit."""
 
-from collections.abc import Iterator
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.apps import apps
@@ -10,6 +10,7 @@ from django.db.models.functions import Now
 from django.utils import timezone
 
 from core.actor import Actor
+from core.db.bulk import insert_all, listed
 from core.errors import Conflict
 from core.models import Deletion, SoftDeleteModel
 from core.relations import soft_descendants
@@ -26,7 +27,26 @@ def delete(row: SoftDeleteModel, *, actor: Actor, grace: timedelta = GRACE) -> N
     A row that went with its parent gets a deletion of its own, so it stays when the parent returns.
     """
     now = timezone.now()
-    deletion = Deletion.objects.create(
+    deletion = _deletion_of(row, actor, now, grace)
+    deletion.save(force_insert=True)
+    marks = {"deleted_at": now, "purge_at": deletion.purge_at, "deletion": deletion}
+    for child in soft_descendants(type(row)):
+        child.of(row.pk).filter(deleted_at=None).update(**marks)
+    _mark(row, marks)
+
+
+def delete_all(rows: Sequence[SoftDeleteModel], *, actor: Actor) -> None:
+    """`delete` for rows of one kind that have no descendants, in two statements."""
+    now = timezone.now()
+    insert_all([_deletion_of(row, actor, now, GRACE) for row in rows])
+    own = Deletion.objects.filter(row_id=models.OuterRef("pk"), deleted_at=now).values("pk")
+    type(rows[0]).all_objects.filter(pk__in=listed(row.pk for row in rows)).update(
+        deleted_at=now, updated_at=now, purge_at=now + GRACE, deletion=models.Subquery(own)
+    )
+
+
+def _deletion_of(row: SoftDeleteModel, actor: Actor, now: datetime, grace: timedelta) -> Deletion:
+    return Deletion(
         model=row._meta.label_lower,
         row_id=row.pk,
         label=str(row),
@@ -34,10 +54,6 @@ def delete(row: SoftDeleteModel, *, actor: Actor, grace: timedelta = GRACE) -> N
         deleted_at=now,
         purge_at=now + grace,
     )
-    marks = {"deleted_at": now, "purge_at": deletion.purge_at, "deletion": deletion}
-    for child in soft_descendants(type(row)):
-        child.of(row.pk).filter(deleted_at=None).update(**marks)
-    _mark(row, marks)
 
 
 def restore(row: SoftDeleteModel) -> None:

@@ -6,13 +6,15 @@ from datetime import timedelta
 
 import pytest
 from django.core import mail
+from django.db import connection
 from django.utils import timezone
 from django_tasks_db.models import DBTaskResult
 from standardwebhooks.webhooks import Webhook as Verifier
 
 from accounts.models import Delivery, Session, SignInCode
 from apps.models import Event
-from core import outbound
+from core import outbound, queues
+from core.db import database
 from core.models import Counter, Deletion, Mail
 from core.worker import enqueue_if_due
 from owlproj.workflows.upkeep import hourly
@@ -20,14 +22,7 @@ from projects.models import Project
 from tests.support import factories as make
 from tests.support.api import mailed_code
 from tests.support.receiver import Receiver
-
-
-def work():
-    """Run each waiting task once, however far ahead it is due."""
-    for task in DBTaskResult.objects.filter(status="READY"):
-        task.claim("test")
-        task.task.call(*task.args_kwargs["args"])
-        task.set_successful(None)
+from tests.support.tasks import work
 
 
 @pytest.fixture
@@ -157,3 +152,44 @@ def test_the_hourly_task_is_queued_once_and_clears_what_has_expired(world):
     work()
     assert [model.objects.count() for model in (SignInCode, Session, Counter, Event)] == [0] * 4
     assert list(Project.all_objects.all()) == [world.project]
+    if connection.vendor == "sqlite":
+        assert ("projects_project",) in database().fetch("SELECT tbl FROM sqlite_stat1", [])
+
+
+def test_many_entries_at_once_each_reach_a_webhook_once(world, receiver):
+    make.KeyFactory.create_batch(3, team=world.team, created_by=world.admin.user)
+    hook(world, receiver.url, events=["api_key.*"])
+    world.owner.delete(f"{world.member_url(world.admin)}?revoke_agent_keys=true")
+    work()
+    DBTaskResult.objects.update(status="READY")  # as if its worker had died before saying so
+    work()
+    sent = [json.loads(body)["data"] for _, body in receiver.received]
+    assert sorted(sent, key=str) == sorted(world.audit(resource_type="api_key"), key=str)
+    assert len(sent) == 3
+
+
+def test_a_retry_waits_behind_new_work(world, receiver):
+    hook(world, receiver.url)
+    receiver.status = 500
+    world.owner.patch(world.project_url, {"name": "Fails"})
+    work()
+    world.owner.patch(world.project_url, {"name": "New"})
+    new, retry = DBTaskResult.objects.filter(status="READY")
+    assert new.queue_name == retry.queue_name
+    assert Delivery.objects.get(pk=new.args_kwargs["args"][0]).attempts == 0
+
+
+def test_threads_are_shared_out_among_teams():
+    def fill(waiting, running=()):
+        running = list(running)
+        while started := list(queues.to_start(waiting, running, {})):
+            running += started
+        return running
+
+    assert len(fill(["webhooks/a/1"])) == queues.THREADS_FOR_A_QUEUE
+    hanging = fill([f"webhooks/{team}/{hook}" for team in "abc" for hook in range(20)])
+    assert len(hanging) == queues.THREADS["webhooks"] / 2 + 1  # and the third team's first
+    assert list(queues.to_start(["webhooks/d/1", "mail"], hanging, {})) == ["webhooks/d/1", "mail"]
+    all_but_one = [f"webhooks/{team}/1" for team in range(queues.THREADS["webhooks"] - 1)]
+    turns = {"webhooks/x/1": 2.0, "webhooks/y/1": 1.0}
+    assert list(queues.to_start(turns, all_but_one, turns)) == ["webhooks/y/1"]

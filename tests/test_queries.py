@@ -1,12 +1,18 @@
 """Query counts. Each includes the one query of authentication."""
 
+from collections import Counter
+
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from oauth2_provider.models import AccessToken
 
-from projects.models import Project
+from accounts.models import AuditEntry
+from projects.models import Project, ProjectMember
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch
+from tests.support.invariants import assert_invariants
+from tests.support.oauth import oauth_tokens
 
 
 def queries(call):
@@ -43,7 +49,8 @@ READS = {
     "{w.team_url}/audit-logs": 2,
     "{w.project_url}/metrics": 4,
     "{w.app_url}/users": 4,
-    "/v1/events": 4,
+    "/v1/events": 6,
+    "/v1/events?project_id={w.project.pk}": 4,
     "/projects": 2,
     "/projects?public=true": 2,
     "{w.slug_url}": 2,
@@ -97,3 +104,40 @@ def test_deleting_a_project_never_touches_events_or_app_users(world):
         world.owner.delete(world.project_url)
     assert not [q for q in captured if "apps_event" in q["sql"] or "apps_appuser" in q["sql"]]
     assert sum("SAVEPOINT" not in query["sql"] for query in captured) == 17
+
+
+def offboarding(w, size):
+    leaver, heir = w.teammate("admin"), w.owner.user
+    for number in range(size):
+        project = make.ProjectFactory(team=w.team, owner=leaver.user)
+        make.PermissionFactory(project=project, key="given", is_default=True)
+        project.members.get().permissions.add(make.PermissionFactory(project=project))
+        if number % 2:
+            make.ProjectMemberFactory(project=project, user=heir)
+        oauth_tokens(leaver, make.OAuthClientFactory(project=project))
+        make.ProjectInviteFactory(project=project, invited_by=leaver.user)
+        make.TeamInvitationFactory(team=w.team, invited_by=leaver.user)
+        for factory in (make.KeyFactory, make.ClientFactory, make.WebhookFactory):
+            factory(team=w.team, created_by=leaver.user)
+    return queries(lambda: w.owner.delete(f"{w.member_url(leaver)}?revoke_agent_keys=true"))
+
+
+def test_offboarding_takes_a_fixed_number_of_statements(world):
+    make.WebhookFactory(team=world.team)
+    few = offboarding(world, 2)
+    AuditEntry.objects.all().delete()
+    # Their own webhooks each hear of the member's removal, before they are revoked.
+    assert offboarding(world, 12) - 2 * 12 == few - 2 * 2 == 63
+    assert Counter(map(str, AuditEntry.objects.all())) == {
+        "team_member.delete": 1,
+        "project_member.update": 18,
+        "project_member.create": 6,
+        "project_member.delete": 12,
+        **dict.fromkeys(("project.update", "project_invite.delete", "invitation.delete"), 12),
+        **dict.fromkeys(("api_key.delete", "client.delete", "webhook.delete"), 12),
+    }
+    created = AuditEntry.objects.filter(action="create").first()
+    assert ProjectMember.objects.get(pk=created.resource_id).permission_keys == ["given"]
+    assert created.metadata["permissions"] == ["given"]
+    assert not AccessToken.objects.exists()
+    assert_invariants()

@@ -3,9 +3,10 @@ from typing import Any
 from oauth2_provider.models import AccessToken, Grant, RefreshToken
 
 from accounts.models import User
+from core.db.bulk import delete_outright
 
 
 def end_oauth_tokens(user: User, **narrow: Any) -> None:
     """They are refused anyway while the user is out. This keeps them dead if the user returns."""
     for model in (Grant, RefreshToken, AccessToken):
-        model.objects.filter(user=user, **narrow).delete()
+        delete_outright(model.objects.filter(user=user, **narrow))

@@ -14,8 +14,8 @@ from accounts.services import invitations, members
 from apps.models import ApiKey, ManageClient
 from core.actor import Actor, Role
 from projects.models import Project, ProjectMember
-from projects.services.departures import cut_ties
-from projects.services.members import hand_over
+from projects.services.departures import cut_ties, end_memberships
+from projects.services.ownership import hand_over_all
 
 _REASON = "its creator left the team"
 
@@ -36,8 +36,7 @@ def remove_team_member(
     user = members.remove(actor=actor, team_id=team_id, user_id=user_id)
     _pass_on_projects(actor, team_id, user_id)
     memberships = ProjectMember.objects.filter(project__team=team_id, user=user_id)
-    for membership in memberships.select_related("project", "user"):
-        audit.delete(actor, membership, reason="left the team")
+    end_memberships(actor=actor, members=memberships, reason="left the team")
     cut_ties(actor=actor, user=user, projects=Project.all_objects.filter(team=team_id))
     team_invitations = TeamInvitation.objects.filter(team=team_id)
     invitations.withdraw(actor=actor, invitations=team_invitations, leaver=user)
@@ -57,5 +56,4 @@ def remove_team_member(
 def _pass_on_projects(actor: Actor, team_id: UUID, user_id: UUID) -> None:
     heir = members.senior_owner(team_id)
     owned = Project.all_objects.filter(team=team_id, members__user=user_id, members__role="owner")
-    for project in owned:
-        hand_over(actor=actor, project=project, to=heir, old_owner_becomes=Role.MEMBER.value)
+    hand_over_all(actor=actor, projects=owned, to=heir, old_owner_becomes=Role.MEMBER.value)

@@ -21,6 +21,7 @@ from projects.access import (
 )
 from projects.models import Project, ProjectMember, ProjectPermission
 from projects.services.departures import cut_ties
+from projects.services.ownership import hand_over_all
 
 GRANTABLE_ROLES = (Role.ADMIN.value, Role.MEMBER.value)
 
@@ -135,15 +136,8 @@ def _end(actor: Actor, member: ProjectMember) -> None:
 
 def hand_over(*, actor: Actor, project: Project, to: User, old_owner_becomes: str) -> None:
     """The caller has authorized this and holds the team's lock."""
-    old = project.members.get(role=Role.OWNER)
-    audit.update(actor, old, {"role": old_owner_becomes})
-    if new := project.members.filter(user=to).first():
-        audit.update(actor, new, {"role": Role.OWNER.value})
-    else:
-        enrol(actor=actor, project=project, user=to, role=Role.OWNER)
-    project.save(update_fields=["updated_at"])
-    changes = {"owner_id": {"before": old.user_id, "after": to.pk}}
-    audit.record(actor, audit.Action.UPDATE, project, changes)
+    projects = Project.all_objects.filter(pk=project.pk)
+    hand_over_all(actor=actor, projects=projects, to=to, old_owner_becomes=old_owner_becomes)
 
 
 def _check_outranks(actor: Actor, project: Project, member: ProjectMember) -> None:
