@@ -110,3 +110,4 @@ class Unexpected(DomainError):
 
 class Unavailable(DomainError):
     status, code = 503, "unavailable"
+    retry_after = 1

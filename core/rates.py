@@ -12,6 +12,7 @@ from django.conf import settings
 from django.core.cache.backends.locmem import LocMemCache
 from django.db import OperationalError
 
+from core import metrics
 from core.db import database
 from core.errors import RateLimited
 from core.models import Counter
@@ -52,6 +53,7 @@ class Usage:
 
     def enforce(self) -> None:
         if self.hits > self.limit:
+            metrics.refused(self.name)
             raise RateLimited(
                 f"Rate limit exceeded for {self.name.replace('_', ' ')}: {self.limit} per "
                 f"{self.seconds} seconds. Try again in {self.seconds_left} seconds.",

@@ -8,6 +8,7 @@ from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse
 
+from core import metrics
 from core.db import database
 from core.db.outages import as_outage
 from core.errors import DomainError
@@ -18,6 +19,7 @@ from owlproj.server import handover
 
 logger = logging.getLogger("owlproj.request")
 
+_METHODS = frozenset({"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"})
 _REQUEST_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
 
 
@@ -52,13 +54,18 @@ class EdgeMiddleware:
             db.time_limit = None
 
         response["X-Request-ID"] = request_id
+        seconds = time.monotonic() - started
+        # Labels come from the routes, never from the caller, so there are only so many.
+        route = f"/{request.resolver_match.route}" if request.resolver_match else "other"
+        method = request.method if request.method in _METHODS else "other"
+        metrics.answered(method, route, response.status_code, seconds)
         logger.info(
             "%s %s %s %s %.1fms id=%s",
             meta["REMOTE_ADDR"],
             request.method,
             loggable_target(path, meta.get("QUERY_STRING", "")),
             response.status_code,
-            (time.monotonic() - started) * 1000,
+            seconds * 1000,
             request_id,
         )
         return response

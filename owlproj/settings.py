@@ -34,6 +34,7 @@ FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", parsers.email, "admin@example.co
 FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", str)
 WEBHOOKS_ALLOW_PRIVATE = read("OWLPROJ_WEBHOOKS_ALLOW_PRIVATE", parsers.switch, "off")
 DATABASE_TIMEOUT = read("OWLPROJ_DATABASE_TIMEOUT", parsers.seconds, "5")
+METRICS_TOKEN = read("OWLPROJ_METRICS_TOKEN", parsers.token)
 BODY_TIMEOUT = read("OWLPROJ_BODY_TIMEOUT", parsers.seconds, "45")
 KEY_USE_SECONDS = 2  # how often a process writes down which keys were used; 0 is never
 RATE_LIMITS = read("OWLPROJ_RATE_LIMITS", parsers.switch, "on")

@@ -5,6 +5,7 @@ import sqlite3
 
 from django.db import Error, InterfaceError, OperationalError
 
+from core import metrics
 from core.db import database
 from core.errors import Unavailable
 
@@ -27,5 +28,6 @@ def as_outage(error: Exception) -> Unavailable | None:
     if is_wrong_server:
         database().close()
     if code in _OUT_OF_TIME:
+        metrics.refused("database_time")
         return Unavailable("The request ran into the time limit for a query or a lock")
     return Unavailable("The database is unavailable")

@@ -15,7 +15,9 @@ _DEADLOCK = "40P01"
 
 def plain_failure(error: errors.DomainError) -> JsonResponse:
     """For a request that belongs to no door, and cannot get as far as a page."""
-    headers = {"Retry-After": "1"} if isinstance(error, errors.Unavailable) else None
+    headers = {"WWW-Authenticate": "Bearer"} if error.status == 401 else {}
+    if isinstance(error, errors.RateLimited | errors.Unavailable):
+        headers["Retry-After"] = str(error.retry_after)
     body = {"error": error.message, "code": error.code}
     return JsonResponse(body, status=error.status, headers=headers)
 

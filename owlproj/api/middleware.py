@@ -27,6 +27,7 @@ class ApiMiddleware:
         # The one path that is both: consent in a browser, JSON for a bearer token.
         if match.url_name == "authorize" and "HTTP_AUTHORIZATION" not in request.META:
             return self._page(request)
+        request.resolver_match = match
         response: HttpResponse = match.func(request, **match.kwargs)
         return response
 

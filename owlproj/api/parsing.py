@@ -8,6 +8,7 @@ import orjson
 from django.conf import settings
 from django.http import HttpRequest
 
+from core import metrics
 from core.encoding import decode_text
 from core.errors import DomainError, Invalid, Problem, TooLarge, UnsupportedMedia
 from core.validation import JSON_DEPTH
@@ -49,6 +50,7 @@ def check_declared_size(request: HttpRequest) -> None:
 
 
 def _too_large() -> NoReturn:
+    metrics.refused("body_size")
     raise TooLarge("The request body is over the limit of 1 MiB, before or after gunzip")
 
 

@@ -1,6 +1,7 @@
 from django.urls import include, path
 
 from owlproj.api.health import HealthViewSet
+from owlproj.api.metrics import metrics_view
 
 urlpatterns = [
     path("", include("owlproj.api.v1.urls")),
@@ -8,5 +9,6 @@ urlpatterns = [
     path("", include("owlproj.api.manage.urls")),
     path("api/", include("owlproj.api.manage.urls")),
     path("health", HealthViewSet.as_view({"get": "health"})),
+    path("metrics", metrics_view),
     path("ready", HealthViewSet.as_view({"get": "ready"})),
 ]

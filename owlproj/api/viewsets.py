@@ -129,7 +129,7 @@ class DoorViewSet(ViewSet):
             except Exception as limit:
                 error = as_domain_error(limit, self.request._request)
         if isinstance(error, errors.RateLimited | errors.Unavailable):
-            self.headers["Retry-After"] = str(getattr(error, "retry_after", 1))
+            self.headers["Retry-After"] = str(error.retry_after)
         if error.status == 401 and (challenge := self.get_authenticate_header(self.request)):
             self.headers["WWW-Authenticate"] = challenge
         status, values = self.describe(error)

@@ -39,6 +39,12 @@ def seconds(text: str) -> float:
     return float(text)
 
 
+def token(text: str) -> str:
+    if not re.fullmatch(r"[!-~]*", text):
+        raise ValueError("expected ASCII with no spaces, as it goes in a header")
+    return text
+
+
 def rate(text: str) -> tuple[int, int]:
     match = re.fullmatch(r"([1-9]\d{0,8})/([1-9]\d{0,6})", text)
     if match is None:

@@ -7,6 +7,7 @@ from typing import IO, Any
 
 from django.conf import settings
 
+from core import metrics
 from core.errors import CutOff, DomainError, TimedOut, Unavailable
 
 #: For all the bodies that are arriving at one process.
@@ -95,9 +96,13 @@ class Bodies:
         now, patience = time.monotonic(), settings.BODY_TIMEOUT
         for body in [*self._arriving, *self._spooling]:
             if now - body.last_heard > patience:
-                self._drop(body, TimedOut(f"No more of the body came for {patience:g} seconds"))
+                why = f"No more of the body came for {patience:g} seconds"
             elif body in self._arriving and now - body.started > MOST_SECONDS:
-                self._drop(body, TimedOut(f"The body took over {MOST_SECONDS} seconds"))
+                why = f"The body took over {MOST_SECONDS} seconds"
+            else:
+                continue
+            metrics.refused("body_time")
+            self._drop(body, TimedOut(why))
 
     def drop_all(self) -> None:
         for body in [*self._arriving, *self._spooling]:
@@ -110,6 +115,7 @@ class Bodies:
             # Whoever has held the most for the longest gives way, so a quick upload gets through.
             now = time.monotonic()
             worst = max(self._arriving, key=lambda b: self._arriving[b] * (now - b.started))
+            metrics.refused("body_memory")
             error = Unavailable("Too many uploads are under way")
             if worst is body:
                 raise error

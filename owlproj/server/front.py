@@ -11,7 +11,7 @@ from typing import Any
 
 from django.conf import settings
 
-from core import waiting
+from core import metrics, waiting
 from core.errors import DomainError, Unavailable
 from owlproj.server import bridge, handover
 from owlproj.server.bodies import Bodies, Body
@@ -111,6 +111,7 @@ class Front:
         job = Job(lane, size, environ[handover.ARRIVED], run)
         outcome = self._outcomes[job] = self._loop.create_future()
         for extra in self._turns.add(job):
+            metrics.refused("queue_memory")
             self._finish(extra, Unavailable("Too many requests are waiting"))
         if not self._is_watching:
             self._watch()
@@ -147,9 +148,12 @@ class Front:
         self._loop.call_later(_SWEEP_SECONDS, self._sweep)
         self._tidy()
         self._bodies.drop_stalled()
-        patience = 2 * settings.DATABASE_TIMEOUT
-        for job in self._turns.remove_older_than(time.monotonic() - patience):
+        now, patience = time.monotonic(), 2 * settings.DATABASE_TIMEOUT
+        for job in self._turns.remove_older_than(now - patience):
+            metrics.refused("queue_time")
             self._finish(job, Unavailable(f"The request had no turn within {patience:g} seconds"))
+        arrivals = self._turns.arrivals()
+        metrics.requests_waiting(len(arrivals), now - min(arrivals, default=now))
 
 
 def _finished() -> None:

@@ -17,6 +17,8 @@ from typing import Any
 
 from django.db import connections
 
+from core import metrics
+
 logger = logging.getLogger("owlproj.server")
 
 _SIGNALS = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
@@ -77,6 +79,7 @@ def supervise(jobs: Sequence[tuple[str, Callable[[], object]]]) -> None:
 def _replace(child: _Child) -> None:
     old = child.process
     logger.warning("The %s process %s ended with status %s", child.name, old.pid, old.exitcode)
+    metrics.forget_process(old.pid)
     time.sleep(max(child.started + _LEAST_SECONDS_BETWEEN_STARTS - time.monotonic(), 0))
     try:
         child.start()

@@ -15,7 +15,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import close_old_connections, reset_queries
 from django.urls import get_resolver
 
-from core import mail
+from core import mail, metrics
 from core.db.startup import startup_lock
 from core.errors import DomainError
 from owlproj.server import processes, web
@@ -63,7 +63,8 @@ class Command(BaseCommand):
         ]
         if not options["no_worker"]:
             jobs.append(("worker", partial(call_command, "worker")))
-        processes.supervise(jobs)
+        with metrics.shared_by_processes():
+            processes.supervise(jobs)
 
     def _prepare(self, url: str, *, demo: bool) -> None:
         say, log = self.stdout.write, io.StringIO()

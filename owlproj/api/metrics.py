@@ -1,0 +1,41 @@
+from django.conf import settings
+from django.db import Error
+from django.http import HttpRequest, HttpResponse
+from django.utils.crypto import constant_time_compare
+
+from core import metrics, queues, rates
+from core.db.outages import as_outage
+from core.errors import DomainError, MethodNotAllowed, NotFound, Unauthenticated
+from owlproj.api.failures import plain_failure
+from owlproj.server import handover
+
+
+def metrics_view(request: HttpRequest) -> HttpResponse:
+    """Prometheus asks each replica by its own address, so the host is not checked."""
+    try:
+        _admit(request)
+    except DomainError as error:
+        return plain_failure(error)
+    try:
+        backlog = queues.backlog()
+    except Error as error:  # the other figures matter most just then
+        as_outage(error)
+        backlog = {}
+    text = metrics.exposition(backlog)
+    headers = {"Cache-Control": "no-store"}
+    return HttpResponse(text, "text/plain; version=0.0.4; charset=utf-8", headers=headers)
+
+
+def _admit(request: HttpRequest) -> None:
+    if refusal := request.META.get(handover.REFUSAL):
+        raise refusal
+    if not settings.METRICS_TOKEN:
+        raise NotFound("Metrics are off: see OWLPROJ_METRICS_TOKEN")
+    if request.method not in ("GET", "HEAD"):
+        raise MethodNotAllowed("Method not allowed: use GET")
+    scheme, _, token = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+    if scheme.lower() != "bearer" or not constant_time_compare(
+        token.strip(), settings.METRICS_TOKEN
+    ):
+        rates.enforce("failed_credentials", request.META["REMOTE_ADDR"], for_a_read=True)
+        raise Unauthenticated("Send OWLPROJ_METRICS_TOKEN as a bearer token")
