@@ -6,13 +6,20 @@ import platform
 import shutil
 import sys
 
-from bench import scale, throughput
+from bench import large_team, neighbours, scale, throughput
 from bench.jobs import JOB_NAMES
+
+PARTS = {
+    "throughput": throughput.run,
+    "neighbours": neighbours.run,
+    "large-team": large_team.run,
+    "scale": scale.run,
+}
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("part", nargs="?", choices=["throughput", "scale"], help="default: both")
+    parser.add_argument("part", nargs="?", choices=list(PARTS), help="default: all")
     parser.add_argument(
         "--postgres",
         default="postgres://postgres@127.0.0.1:5432/postgres",
@@ -27,12 +34,10 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="leave out SQLite and rate limits")
     options = parser.parse_args()
     print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}\n")
-    if options.part != "scale":
-        if not shutil.which("wrk"):
-            sys.exit("wrk is not installed")
-        throughput.run(options)
-    if options.part != "throughput":
-        scale.run(options)
+    if not shutil.which("wrk"):
+        sys.exit("wrk is not installed")
+    for name in [options.part] if options.part else PARTS:
+        PARTS[name](options)
 
 
 main()

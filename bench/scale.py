@@ -10,36 +10,12 @@ from functools import partial
 from statistics import median
 from typing import Any
 
-import requests
-
+from bench.callers import Caller
 from bench.report import print_table
 from bench.servers import Installation, installation
 
 SIZES = [(10_000, 100_000), (100_000, 1_000_000)]
 SAMPLES = 200
-
-
-class Caller:
-    def __init__(self, url: str, token: str) -> None:
-        self.url, self.session = url, requests.Session()
-        self.session.trust_env = False
-        self.session.headers["Authorization"] = f"Bearer {token}"
-
-    def call(self, method: str, path: str) -> requests.Response:
-        response = self.session.request(method, self.url + path, timeout=60)
-        response.raise_for_status()
-        return response
-
-    def milliseconds(self, method: str, path: str) -> float:
-        started = time.perf_counter()
-        self.call(method, path)
-        return (time.perf_counter() - started) * 1000
-
-    def last_page(self, path: str) -> str:
-        page = path
-        while cursor := self.call("GET", page).json()["cursor"]:
-            page = f"{path}&cursor={cursor}"
-        return page
 
 
 def run(options: Namespace) -> None:

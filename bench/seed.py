@@ -1,9 +1,12 @@
 """Puts rows into the installation that the environment names: `python -m bench.seed STEP JSON`."""
 
+# ruff: noqa: E402 - the models need Django set up first
+
 import json
 import os
 import sys
 import uuid
+from datetime import timedelta
 from typing import Any
 
 import django
@@ -11,13 +14,22 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "owlproj.settings"
 django.setup()
 
-from django.db import connection  # noqa: E402
+from django.db import connection, transaction
+from django.utils import timezone
 
-from accounts.services.sessions import start_session, teams_of  # noqa: E402
-from accounts.services.users import create_user  # noqa: E402
-from apps.services.apps import create_app  # noqa: E402
-from apps.services.keys import create_key  # noqa: E402
-from projects.services.projects import create_project  # noqa: E402
+from accounts.models import TeamMember, User
+from accounts.services.sessions import start_session, teams_of
+from accounts.services.users import create_user
+from apps.models import ApiKey, App, Event
+from apps.services.apps import create_app
+from apps.services.clients import create_client
+from apps.services.keys import create_key
+from core.actor import SYSTEM
+from core.db.bulk import insert_all, upsert
+from core.db.statistics import refresh_statistics
+from core.ids import time_ordered_id
+from projects.models import Project, ProjectMember
+from projects.services.projects import create_project
 
 
 def team(projects: int) -> dict[str, Any]:
@@ -37,6 +49,73 @@ def team(projects: int) -> dict[str, Any]:
         "projects": [project.pk for project in made],
         "app": apps[0].pk,
     }
+
+
+def large_team(projects: int, people: int, events: int) -> dict[str, Any]:
+    """With as many keys as people. An admin, the leaver, owns the projects and made the keys."""
+    made = team(1)
+    team_id, users = made["team"], [User(email=f"{n}@example.com", name="N") for n in range(people)]
+    leaver = users[0]
+    rows = [
+        Project(team_id=team_id, name="P", slug=f"p{n}", handle=f"p{n}", color="#22c55e")
+        for n in range(projects - 1)
+    ]
+    apps = [App(project=row, name="A", platform="backend") for row in (rows[1], *rows)]
+    keys = [
+        ApiKey(team_id=team_id, name="K", key_type="agent", permissions=[], created_by=leaver)
+        for _ in range(people)
+    ]
+    for key in keys:
+        key.generate_secret()
+    members = [TeamMember(team_id=team_id, user=user, role="admin") for user in users]
+    owners = [ProjectMember(project=row, user=leaver, role="owner") for row in rows]
+    for batch in (users, members, rows, owners, apps, keys):
+        insert_all(batch)
+    doomed, busy = apps[:2]
+    # The app that goes to the trash has the newest events, so that all of them are in the way.
+    _add_events(apps[2:], events * 4 // 10, seconds=100_000)
+    _add_events([busy], events * 4 // 10, seconds=100_000)
+    _add_events([doomed], events * 2 // 10, seconds=1000)
+    root = create_client(actor=SYSTEM, team_id=team_id, name="Root", type="root")
+    return made | {
+        "busy": busy.project_id,
+        "beside": doomed.project_id,
+        "doomed": doomed.pk,
+        "leaver": leaver.pk,
+        "root": {"openpanel-client-id": root.pk, "openpanel-client-secret": root.secret},
+    }
+
+
+def _add_events(apps: list[App], count: int, seconds: int) -> None:
+    """Spread over the last `seconds`. One in 5,000 is an error, and a user has one in 1,000."""
+    start = timezone.now() - timedelta(seconds=seconds)
+    for first in range(0, count, 20_000):
+        rows = [
+            {
+                "id": time_ordered_id(),
+                "project_id": apps[n % len(apps)].project_id,
+                "app_id": apps[n % len(apps)].pk,
+                "timestamp": start + timedelta(seconds=n * seconds / count),
+                "received_at": start,
+                "kind": "events",
+                "message": "screen_viewed",
+                "level": "info" if n % 5000 else "error",
+                "is_dev": False,
+                "session_id": uuid.UUID(int=n // 20 + 1),
+                "user_id": f"user-{n % 1000}",
+                "custom_attributes": {"screen": "Home"},
+            }
+            for n in range(first, min(first + 20_000, count))
+        ]
+        with transaction.atomic():
+            upsert(Event, rows)
+
+
+def settle() -> None:
+    """What autovacuum, or on SQLite the hourly upkeep, would soon do."""
+    refresh_statistics()
+    for statement in ("VACUUM ANALYZE", "CHECKPOINT") if connection.vendor == "postgresql" else ():
+        _sql(statement)
 
 
 # The steps below write SQL for PostgreSQL, as a million rows through the services would take hours.
@@ -81,11 +160,6 @@ def events(count: int, projects: list[str] | None, days_old: int = 0) -> None:
         JOIN targets ON place = n %% (SELECT count(*) FROM targets) ORDER BY n""",
         *(projects or [], projects is None, days_old, count, count),
     )
-
-
-def settle() -> None:
-    for statement in ("VACUUM ANALYZE", "CHECKPOINT"):
-        _sql(statement)
 
 
 def _sql(statement: str, *params: Any) -> None:

@@ -2,27 +2,21 @@
 
 import re
 import secrets
-import subprocess
 import sys
 from argparse import Namespace
 from contextlib import ExitStack
-from pathlib import Path
 from statistics import median
-from typing import Any, NamedTuple
+from typing import Any
 
 import requests
 
 from bench.jobs import Job, job
 from bench.report import print_table
 from bench.servers import Installation, Server, checkout_of, installation
+from bench.wrk import Run, finish, start
 
 # High enough never to refuse, so that what is measured is the counting.
 LIMITS_ON = {"OWLPROJ_RATE_LIMITS": "on", "OWLPROJ_RATE_INTAKE": "999999999/60"}
-
-
-class Run(NamedTuple):
-    per_second: float
-    p99_ms: float
 
 
 def run(options: Namespace) -> None:
@@ -39,7 +33,7 @@ def run(options: Namespace) -> None:
             sqlite = stack.enter_context(installation(None))
             starts["With limits"] = postgres, postgres.owlproj(**LIMITS_ON)
             starts["On SQLite"] = sqlite, sqlite.owlproj()
-        sides = {name: (site, stack.enter_context(start)) for name, (site, start) in starts.items()}
+        sides = {name: (site, stack.enter_context(begin)) for name, (site, begin) in starts.items()}
         rows = [_compare(name, sides, options) for name in options.jobs]
         speeds = [f"{name}, req/s" for name in sides]
         print_table(["Job", *speeds[:2], "Ratio (range)", "p99 ms", *speeds[2:]], rows)
@@ -102,11 +96,4 @@ def _ask(server: Server, task: Job) -> Any:
 
 
 def _wrk(server: Server, task: Job, seconds: int) -> Run:
-    script = Path(__file__).with_name("request.lua")
-    command = ["wrk", "-t1", "-c16", f"-d{seconds}s", "--timeout", "30s", "-s", str(script)]
-    arguments = [server.url + task.path, "--", task.credential, task.body, secrets.token_hex(3)]
-    output = subprocess.check_output([*command, *arguments], text=True)
-    per_second, p99_ms, errors = output.rpartition("RESULT")[2].split()
-    if int(errors):
-        sys.exit(f"{task.title}: requests failed:\n{output}")
-    return Run(float(per_second), float(p99_ms))
+    return finish(start(server, task, seconds))
