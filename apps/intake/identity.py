@@ -9,6 +9,7 @@ from django_tasks import task
 
 from accounts import rights
 from accounts.access import admit
+from apps.authentication.keys import KeyActor
 from apps.intake.ingest import sending_app
 from apps.intake.store import VALUE_LENGTH, touch_users
 from apps.models import AppUser, Event
@@ -89,7 +90,10 @@ def _merge(anonymous: AppUser, user: AppUser) -> None:
 def set_properties(
     *, actor: Actor, user_id: str, properties: Mapping[str, str], project_id: UUID | None = None
 ) -> dict[str, str]:
-    """A key of the whole team names the project; any other key implies it."""
+    """Gives the user's properties. A key that anyone can hold gets back only what it sent.
+
+    A key of the whole team names the project; any other key implies it.
+    """
     admit(actor, rights.SET_PROPERTIES)
     if project_id:
         team_projects(actor=actor, right=rights.SET_PROPERTIES, pk=project_id).one()
@@ -99,7 +103,10 @@ def set_properties(
         if len(value) > VALUE_LENGTH:
             message = f"The value of {key[:KEY_LENGTH]} is over {VALUE_LENGTH} characters."
             raise Invalid.field("properties", message, "max_length")
-    return merge_properties(project_id, user_id, properties)
+    merged = merge_properties(project_id, user_id, properties)
+    if isinstance(actor, KeyActor) and actor.key.is_public:
+        return {key: value for key, value in properties.items() if value}
+    return merged
 
 
 @transaction.atomic

@@ -35,7 +35,7 @@ class ApiKey(Credential):
         AGENT = "agent"
         IMPORT = "import"
 
-    #: The creator's present role, annotated at authentication for a personal key.
+    #: For a personal key, set at authentication: the lower of its user's and its issuer's roles.
     holder_role: str | None = None
 
     team = models.ForeignKey(Team, models.CASCADE, related_name="api_keys")
@@ -53,6 +53,7 @@ class ApiKey(Credential):
     created_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="api_keys")
     #: Who was shown the secret. Not `created_by`, if they rotated another's personal key.
     issued_by = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    issued_as_staff = models.BooleanField(default=False, editable=False)
     last_used_at = models.DateTimeField(null=True, blank=True)
     expires_at = models.DateTimeField(null=True, blank=True)
     rotated_at = models.DateTimeField(null=True, blank=True)
@@ -73,6 +74,12 @@ class ApiKey(Credential):
     @property
     def is_expired(self) -> bool:
         return self.expires_at is not None and self.expires_at <= timezone.now()
+
+    @property
+    def is_public(self) -> bool:
+        """It ships inside an app that people download."""
+        is_client_key = self.key_type == self.Type.CLIENT
+        return is_client_key and self.app is not None and self.app.platform != App.Platform.BACKEND
 
     @property
     def role(self) -> str:

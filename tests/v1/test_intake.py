@@ -215,8 +215,10 @@ def test_a_claim_works_before_any_event_and_checks_its_prefixes(world):
 
 
 def test_properties_merge_within_limits(world):
+    secret_key = Api(make.KeyFactory(app=world.app, key_type="import"))
+
     def merge(properties, expect=200):
-        return world.sdk.post(
+        return secret_key.post(
             "/v1/identity/properties", {"user_id": "u", "properties": properties}, expect
         )
 
