@@ -1,6 +1,7 @@
 """A ModelAdmin that saves nothing itself: subclasses hand each change to a service."""
 
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from typing import Any, ClassVar
 
 from django.contrib import admin, messages
@@ -9,7 +10,7 @@ from django.db.models import JSONField, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 
 from core.errors import DomainError
-from owlproj.admin.forms import ServiceForm, StorableJSONField
+from owlproj.admin.forms import ServiceForm, StorableJSONField, narrow_pickers
 from owlproj.admin.operations import show_secret
 from owlproj.admin.sites import operator
 from owlproj.admin.viewer import Viewer
@@ -54,6 +55,8 @@ class Console(Viewer):
     def get_form(self, request: HttpRequest, obj: Any = None, **options: Any) -> Any:
         form = super().get_form(request, obj, form=self.form if obj else self.add_form, **options)
         form.refusal = getattr(request, "refusal", None)  # the class is made for this request
+        form.base_fields = deepcopy(form.base_fields)  # declared fields are shared
+        narrow_pickers(request, form.base_fields)
         return form
 
     def formfield_for_dbfield(self, db_field: Any, request: HttpRequest, **options: Any) -> Any:

@@ -1,10 +1,11 @@
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django import forms
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.db.models import Model
 from django.forms.fields import InvalidJSONInput
+from django.http import HttpRequest
 from unfold import widgets
 
 from core.errors import DomainError, Invalid
@@ -53,6 +54,17 @@ def picker(model: type[Model], key: str, **options: Any) -> "forms.ModelChoiceFi
     field: Any = model._meta.get_field(key)
     rows = field.related_model._default_manager.all()
     return forms.ModelChoiceField(rows, widget=AutocompleteSelect(field, site), **options)
+
+
+def narrow_pickers(request: HttpRequest, fields: Mapping[str, forms.Field]) -> None:
+    """A posted id must be one that the picker would offer this user."""
+    for field in fields.values():
+        if isinstance(field, forms.ModelChoiceField):
+            rows: Any = field.queryset
+            if site.is_registered(rows.model):
+                model_admin: Any = site.get_model_admin(rows.model)
+                may_view = model_admin.has_view_permission(request)
+                field.queryset = model_admin.live(rows) if may_view else rows.none()
 
 
 def text(**options: Any) -> forms.CharField:

@@ -15,7 +15,7 @@ from django.utils.cache import add_never_cache_headers
 
 from core.errors import DomainError
 from owlproj.admin.display import admin_url
-from owlproj.admin.forms import show_refusal
+from owlproj.admin.forms import narrow_pickers, show_refusal
 from owlproj.admin.sites import operator, site
 
 
@@ -25,6 +25,10 @@ def _always(row: Any) -> bool:
 
 def is_live(row: Any) -> bool:
     return row.deleted_at is None
+
+
+def is_unrevoked(row: Any) -> bool:
+    return not row.has_own_deletion
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ def confirm_and_run(
     confirmed = request.method == "POST" and "confirm" in request.POST
     data = request.POST if confirmed else None
     form = operation.form(rows[0], data) if operation.form else forms.Form(data)
+    narrow_pickers(request, form.fields)
     if confirmed and form.is_valid():
         try:
             with transaction.atomic() if operation.atomic else nullcontext():
