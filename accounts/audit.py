@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from uuid import UUID
 
 import orjson
-from django.db.models import F, Q, QuerySet
+from django.db.models import QuerySet
 
 from accounts import deliveries, rights
 from accounts.access import authorize
@@ -131,7 +131,7 @@ def restore(actor: Actor, row: SoftDeleteModel) -> None:
 
 def revoke_all(actor: Actor, rows: QuerySet[Any], reason: str) -> int:
     """Delete one team's credentials for good, also those in the trash with their parent."""
-    rows = rows.filter(Q(deletion=None) | ~Q(deletion__row_id=F("pk")))
+    rows = rows & rows.model.unrevoked()
     unrevoked = list(rows if hasattr(rows.model, "team") else rows.select_related("project"))
     if unrevoked:
         record_all([entry(actor, Action.DELETE, row, reason=reason) for row in unrevoked])

@@ -24,6 +24,10 @@ def highest(*roles: str | None) -> str | None:
     return max(roles, key=_RANK.__getitem__)
 
 
+def lowest(*roles: str | None) -> str | None:
+    return min(roles, key=_RANK.__getitem__)
+
+
 class ActorType(TextChoices):
     USER = "user"
     API_KEY = "api_key", "API key"

@@ -5,7 +5,7 @@ from django.db.models import Exists, OuterRef, Q
 from django.utils import timezone
 
 from accounts.models.teams import Team, TeamMember
-from accounts.models.users import User
+from accounts.models.users import User, staff_who_may
 from core.actor import Role
 from core.models import SoftDeleteModel
 
@@ -34,7 +34,8 @@ class Invitation(SoftDeleteModel):
     @classmethod
     def backed(cls) -> models.QuerySet[Self]:
         """Those whose sender still has the right to send them."""
-        as_staff = Q(sent_as_staff=True, invited_by__is_staff=True)
+        senders = User.objects.filter(staff_who_may("add", cls) | staff_who_may("change", cls))
+        as_staff = Q(Exists(senders.filter(pk=OuterRef("invited_by"))), sent_as_staff=True)
         return cls.objects.filter(as_staff | cls.sender_has_role(), invited_by__is_active=True)
 
     @classmethod

@@ -2,8 +2,9 @@ import uuid
 from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
-from django.contrib.auth.models import PermissionsMixin
+from django.contrib.auth.models import Permission, PermissionsMixin
 from django.db import models
+from django.db.models import Q
 from django.db.models.functions import Lower
 from django.utils import timezone
 
@@ -70,6 +71,16 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
             uses_project_roles=not operator,
             is_operator=operator,
         )
+
+
+def staff_who_may(verb: str, model: type[models.Model]) -> Q:
+    """The users who can do that in the admin now."""
+    meta = model._meta
+    permission = Permission.objects.filter(
+        content_type__app_label=meta.app_label, codename=f"{verb}_{meta.model_name}"
+    )
+    granted = Q(groups__permissions__in=permission) | Q(user_permissions__in=permission)
+    return Q(is_active=True, is_staff=True) & (Q(is_superuser=True) | granted)
 
 
 class Session(models.Model):

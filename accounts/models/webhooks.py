@@ -36,6 +36,7 @@ class Webhook(Credential):
     # Signing needs the secret itself, so it cannot be hashed.
     signing_secret = models.CharField(max_length=100, editable=False)
     created_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
+    url_set_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 
     @property
     def host(self) -> str:

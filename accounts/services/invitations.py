@@ -77,10 +77,15 @@ def decline(model: type[Inv], *, actor: Actor, token: str) -> None:
 
 
 def withdraw(*, actor: Actor, invitations: QuerySet[Inv], leaver: User) -> None:
-    """Cancel those sent to someone who has left, and those that they may no longer send."""
+    withdraw_all(actor=actor, invitations=invitations, leavers=User.objects.filter(pk=leaver.pk))
+
+
+def withdraw_all(*, actor: Actor, invitations: QuerySet[Inv], leavers: QuerySet[User]) -> None:
+    """Cancel those sent to people who have left, and those that they may no longer send."""
     still_open = invitations.filter(accepted_at=None)
-    sent = still_open.filter(invited_by=leaver, sent_as_staff=False)
-    audit.revoke_all(actor, still_open.filter(email=leaver.email), "its recipient left")
+    received = still_open.filter(email__in=leavers.values("email"))
+    sent = still_open.filter(invited_by__in=leavers, sent_as_staff=False)
+    audit.revoke_all(actor, received, "its recipient left")
     audit.revoke_all(actor, sent.exclude(invitations.model.sender_has_role()), "its sender left")
 
 

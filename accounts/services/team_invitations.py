@@ -34,8 +34,9 @@ def invite(*, actor: Actor, team_id: UUID, email: str, role: str = Role.MEMBER) 
 
 @transaction.atomic
 def cancel(*, actor: Actor, team_id: UUID, invitation_id: UUID) -> None:
-    team = take_team(actor, rights.MANAGE_TEAM, team_id)
-    audit.delete(actor, one(team.invitations.filter(pk=invitation_id, accepted_at=None)))
+    team = take_team(actor, rights.MANAGE_TEAM, team_id, deleted=True)
+    still_open = TeamInvitation.unrevoked().filter(team=team, accepted_at=None)
+    audit.delete(actor, one(still_open.filter(pk=invitation_id)))
 
 
 def preview(token: str) -> TeamInvitation:

@@ -33,7 +33,7 @@ def create_webhook(*, actor: Actor, team_id: UUID, url: str, **values: Any) -> W
     # Every change in the team writes one delivery for each webhook.
     if team.webhooks.count() >= MOST_PER_TEAM:
         raise DomainError(f"A team can have at most {MOST_PER_TEAM} webhooks", "limit_reached")
-    webhook = Webhook(team=team, created_by_id=actor.user_id)
+    webhook = Webhook(team=team, created_by_id=actor.user_id, url_set_by_id=actor.user_id)
     assign(webhook, {"url": url, **values}, EDITABLE)
     secret = "whsec_" + base64.b64encode(secrets.token_bytes(24)).decode()
     webhook.signing_secret = webhook.new_secret = secret
@@ -48,16 +48,18 @@ def update_webhook(*, actor: Actor, team_id: UUID, webhook_id: UUID, **values: A
     webhook = _take(actor, team_id, webhook_id)
     old_host = webhook.host
     if changes := assign(webhook, values, EDITABLE):
-        webhook.save()
         if "url" in changes:
+            webhook.url_set_by_id = actor.user_id
             changes["url"] = {"before": f"{old_host}/…", "after": f"{webhook.host}/…"}
+        webhook.save()
         audit.record(actor, audit.Action.UPDATE, webhook, changes)
     return webhook
 
 
 @transaction.atomic
 def delete_webhook(*, actor: Actor, team_id: UUID, webhook_id: UUID) -> None:
-    audit.delete(actor, _take(actor, team_id, webhook_id))
+    team = take_team(actor, rights.MANAGE_WEBHOOKS, team_id, deleted=True)
+    audit.delete(actor, one(Webhook.unrevoked().filter(team=team, pk=webhook_id)))
 
 
 def _take(actor: Actor, team_id: UUID, webhook_id: UUID) -> Webhook:

@@ -1,14 +1,15 @@
 from dataclasses import dataclass
 from datetime import timedelta
 
-from django.db.models import OuterRef, QuerySet, Subquery
+from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 
-from accounts.models import TeamMember
+from accounts.models import TeamMember, User
+from accounts.models.users import staff_who_may
 from accounts.rights import AGENT
 from apps.authentication.usage import note_use
 from apps.models import ApiKey
-from core.actor import Actor, ActorType
+from core.actor import Actor, ActorType, Role, lowest
 from core.db import annotated
 from core.db.compiled import Compiled
 from core.errors import Unauthenticated
@@ -41,6 +42,8 @@ def _key_with(secret_hash: str, with_project: bool) -> QuerySet[ApiKey]:
 
 def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
     key = next(iter(_key_with(digest(secret), with_project)), None)
+    if key and key.is_personal and key.issued_by_id not in (None, key.created_by_id):
+        key.holder_role = lowest(key.holder_role, _issuer_role(key))
     if key is None or (key.is_personal and key.holder_role is None):
         raise Unauthenticated("Invalid API key", "invalid_key")
     if key.is_expired:
@@ -60,6 +63,15 @@ def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
         project_id=key.project_id,
         key=key,
     )
+
+
+def _issuer_role(key: ApiKey) -> str | None:
+    """Whoever rotated another's personal key saw its secret, so it can do no more than they can."""
+    issuer = User.objects.filter(Q(pk=key.issued_by_id))
+    if key.issued_as_staff and issuer.filter(staff_who_may("add", ApiKey)).exists():
+        return Role.OWNER
+    member = TeamMember.objects.filter(team=key.team_id, user__in=issuer.filter(is_active=True))
+    return member.values_list("role", flat=True).first()
 
 
 def verify_key(

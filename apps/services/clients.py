@@ -46,5 +46,6 @@ def update_client(*, actor: Actor, team_id: UUID, client_id: UUID, **values: Any
 
 @transaction.atomic
 def delete_client(*, actor: Actor, team_id: UUID, client_id: UUID, root_only: bool = False) -> None:
-    clients = take_team(actor, rights.MANAGE_CLIENTS, team_id).clients.filter(pk=client_id)
+    team = take_team(actor, rights.MANAGE_CLIENTS, team_id, deleted=True)
+    clients = ManageClient.unrevoked().filter(team=team, pk=client_id)
     audit.delete(actor, one(clients.filter(type="root") if root_only else clients))

@@ -12,6 +12,7 @@ from accounts.access import admit, take, take_team
 from accounts.services.codes import redeem_code
 from accounts.services.sessions import teams_of
 from accounts.services.teams import home_team
+from apps.authentication.keys import KeyActor
 from apps.models import ApiKey, App
 from apps.models.keys import ALLOWED_PERMISSIONS
 from core.actor import Actor, ActorType
@@ -34,6 +35,12 @@ def mint(
         key.permissions = _checked(key, permissions)
     key.created_by_id = key.created_by_id or actor.user_id
     key.issued_by_id = actor.user_id
+    key.issued_as_staff = actor.is_operator and actor.id is not None
+    if isinstance(actor, KeyActor):
+        key.issued_by_id = actor.key.issued_by_id or actor.user_id
+        # An app's client key is the app's own: it must work for as long as the app is out there.
+        if (end := actor.key.expires_at) and key.key_type != ApiKey.Type.CLIENT:
+            key.expires_at = min(end, key.expires_at or end)
     key.generate_secret()
     return audit.create(actor, key, **why)
 
@@ -114,7 +121,7 @@ def update_key(*, actor: Actor, key_id: UUID, **values: Any) -> ApiKey:
 
 @transaction.atomic
 def revoke_key(*, actor: Actor, key_id: UUID) -> None:
-    audit.delete(actor, _take(actor, key_id))
+    audit.delete(actor, take(actor, rights.MANAGE_KEYS, ApiKey.unrevoked().filter(pk=key_id)))
 
 
 @transaction.atomic

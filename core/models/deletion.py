@@ -47,6 +47,12 @@ class SoftDeleteModel(Resource):
     class Meta:
         abstract = True
 
+    @classmethod
+    def unrevoked(cls) -> models.QuerySet[Self]:
+        """The live ones, and those that a parent's restore would bring back."""
+        with_a_parent = ~models.Q(deletion__row_id=models.F("pk"))
+        return cls.all_objects.filter(models.Q(deletion=None) | with_a_parent)
+
     @property
     def has_own_deletion(self) -> bool:
         """It was deleted itself, rather than taken along with a parent."""

@@ -11,7 +11,7 @@ from core.actor import Actor
 from core.errors import Invalid
 from owlproj.admin.forms import ServiceForm, picker
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, SoftConsole
+from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
 from projects.models import OAuthClient, Project
 from projects.services import oauth_clients
 
@@ -31,7 +31,7 @@ class ManageClientAdmin(SoftConsole):
     add_form, add_fields = NewClientForm, ("name", "type", "project", "team")
     fields = ("id", *list_display)
     editable = ("name",)
-    operations = (PURGE,)
+    operations = (REVOKE, PURGE)
 
     def create(
         self, actor: Actor, team: Team | None, project: Project | None, **values: Any
@@ -58,7 +58,7 @@ class OAuthClientAdmin(SoftConsole):
     editable = oauth_clients.EDITABLE
     add_fields = ("project", *editable)
     fields = list_display
-    operations = (PURGE,)
+    operations = (REVOKE, PURGE)
     view_on_site = False
 
     def create(self, actor: Actor, project: Project, **values: Any) -> OAuthClient:

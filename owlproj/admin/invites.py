@@ -8,7 +8,7 @@ from accounts.models import Invitation, Team, TeamInvitation
 from accounts.services import team_invitations
 from core.actor import Actor
 from owlproj.admin.display import badge
-from owlproj.admin.operations import Operation
+from owlproj.admin.operations import Operation, is_unrevoked
 from owlproj.admin.sites import site
 from owlproj.admin.soft import PURGE, SoftConsole
 from projects.models import Project, ProjectInvite
@@ -52,7 +52,7 @@ class InvitationAdmin(SoftConsole):
             _cancel,
             "The mailed link stops working.",
             needs=("delete",),
-            applies=_is_open,
+            applies=lambda row: is_unrevoked(row) and row.accepted_at is None,
         ),
         PURGE,
     )

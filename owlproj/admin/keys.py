@@ -18,7 +18,7 @@ from owlproj.admin.display import admin_url, badge, code
 from owlproj.admin.forms import ServiceForm, checkboxes, number, picker
 from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, SoftConsole
+from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
 
 
 class NewKeyForm(ServiceForm):
@@ -70,15 +70,7 @@ class KeyAdmin(SoftConsole):
             applies=lambda row: is_live(row) and not (row.rotated_at or row.is_expired),
             form=lambda row, data: RotationForm(data),
         ),
-        Operation(
-            "revoke",
-            "Revoke",
-            "block",
-            _revoke,
-            "The key stops working at once, for good.",
-            needs=("delete",),
-            applies=is_live,
-        ),
+        REVOKE,
         PURGE,
     )
 

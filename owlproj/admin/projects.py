@@ -134,7 +134,8 @@ class ProjectAdmin(SoftConsole):
                 actor=actor, project=row.pk, team_id=team.pk
             ),
             "Apps, events, client keys and write clients move too. The project's agent keys, "
-            "import keys and read clients are revoked.",
+            "import keys and read clients are revoked, and people of the old team who are not in "
+            "the new one leave it.",
             applies=is_live,
             form=lambda row, data: MoveForm(data),
         ),

@@ -12,7 +12,7 @@ from core.actor import Actor
 from core.db.batches import kind_of
 from owlproj.admin.base import Console
 from owlproj.admin.display import badge
-from owlproj.admin.operations import Operation
+from owlproj.admin.operations import Operation, is_unrevoked
 from owlproj.admin.sites import site
 from owlproj.workflows.purge import purge_deletion
 from owlproj.workflows.restoring import restore_row
@@ -60,6 +60,22 @@ PURGE = Operation(
     applies=lambda row: row.has_own_deletion,
     consequences=goes_with_purge,
     atomic=False,
+)
+
+
+def _revoke(actor: Actor, row: Any) -> None:
+    model_admin: Any = site.get_model_admin(type(row))
+    model_admin.remove(actor, row)
+
+
+REVOKE = Operation(
+    "revoke",
+    "Revoke",
+    "block",
+    _revoke,
+    "It stops working at once, for good. Restoring its team or project does not bring it back.",
+    needs=("delete",),
+    applies=is_unrevoked,
 )
 
 

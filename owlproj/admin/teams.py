@@ -95,8 +95,8 @@ class TeamMemberAdmin(Console):
             "Remove and revoke",
             "person_remove",
             lambda actor, row: _offboard(actor, row, revoke_agent_keys=True),
-            "This removes the member, and revokes the agent keys, root clients and webhooks "
-            "that they made.",
+            "This removes the member, and revokes the agent keys, import keys, root clients and "
+            "webhooks that they made.",
             needs=("delete", "apps.delete_apikey"),
             applies=lambda row: is_live(row.team),
         ),

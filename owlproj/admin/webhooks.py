@@ -9,7 +9,7 @@ from core.actor import Actor
 from owlproj.admin.forms import Lines, ServiceForm
 from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, SoftConsole
+from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
 
 
 class WebhookForm(ServiceForm):
@@ -26,7 +26,7 @@ class WebhookAdmin(SoftConsole):
     form = add_form = WebhookForm
     editable = webhooks.EDITABLE
     add_fields = ("team", *editable)
-    operations = (PURGE,)
+    operations = (REVOKE, PURGE)
     panels = (
         Panel(
             "Deliveries",

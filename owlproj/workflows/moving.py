@@ -6,7 +6,8 @@ from django.db import transaction
 
 from accounts import audit, rights
 from accounts.access import take_team
-from accounts.models import TeamMember
+from accounts.models import TeamMember, User
+from accounts.services.members import senior_owner
 from accounts.services.teams import home_team
 from apps.models import ApiKey, ManageClient
 from core.actor import Actor, Role
@@ -14,6 +15,7 @@ from core.errors import Conflict, DomainError
 from projects import naming
 from projects.access import ProjectRef, named, open_project, take_project
 from projects.models import Project, ProjectMember
+from projects.services.departures import cut_all_ties, end_memberships
 from projects.services.members import hand_over
 from projects.services.projects import slug_taken
 
@@ -25,8 +27,24 @@ def move_project(*, actor: Actor, project: ProjectRef, team_id: UUID) -> Project
     if row.team_id != team_id:
         if holder := naming.slug_holder(team_id, row.slug):
             raise slug_taken(holder)
+        old_team_id = row.team_id
         _move(actor, row, team_id, row.slug)
+        _leave_behind(actor, row, old_team_id)
+        row.refresh_from_db(fields=["updated_at"])
     return row
+
+
+def _leave_behind(actor: Actor, project: Project, old_team_id: UUID) -> None:
+    """Those of the old team who are not in the new one: it could not offboard them later."""
+    leavers = User.objects.filter(team_memberships__team=old_team_id).exclude(
+        team_memberships__team=project.team_id
+    )
+    memberships = project.members.filter(user__in=leavers)
+    if memberships.filter(role=Role.OWNER).exists():
+        heir = senior_owner(project.team_id)
+        hand_over(actor=actor, project=project, to=heir, old_owner_becomes=Role.MEMBER.value)
+    end_memberships(actor=actor, members=memberships, reason="the project moved")
+    cut_all_ties(actor=actor, users=leavers, projects=Project.objects.filter(pk=project.pk))
 
 
 @transaction.atomic

@@ -9,12 +9,12 @@ from django.db import transaction
 from django.db.models import Q
 
 from accounts import audit
-from accounts.models import TeamInvitation, TeamMember, Webhook
+from accounts.models import TeamInvitation, TeamMember, User, Webhook
 from accounts.services import invitations, members
 from apps.models import ApiKey, ManageClient
 from core.actor import Actor, Role
 from projects.models import Project, ProjectMember
-from projects.services.departures import cut_ties, end_memberships
+from projects.services.departures import cut_all_ties, end_memberships
 from projects.services.ownership import hand_over_all
 
 _REASON = "its creator left the team"
@@ -37,20 +37,23 @@ def remove_team_member(
     _pass_on_projects(actor, team_id, user_id)
     memberships = ProjectMember.objects.filter(project__team=team_id, user=user_id)
     end_memberships(actor=actor, members=memberships, reason="left the team")
-    cut_ties(actor=actor, user=user, projects=Project.all_objects.filter(team=team_id))
+    leavers = User.objects.filter(pk=user_id)
+    cut_all_ties(actor=actor, users=leavers, projects=Project.all_objects.filter(team=team_id))
     team_invitations = TeamInvitation.objects.filter(team=team_id)
     invitations.withdraw(actor=actor, invitations=team_invitations, leaver=user)
 
-    theirs = {"team": team_id, "created_by": user_id}
-    saw_the_secret = Q(created_by=user) | Q(issued_by=user)
-    keys = ApiKey.all_objects.filter(saw_the_secret, team=team_id, key_type=ApiKey.Type.AGENT)
+    keys = ApiKey.all_objects.filter(Q(created_by=user) | Q(issued_by=user), team=team_id)
     if not revoke_agent_keys:
         audit.revoke_all(actor, keys.filter(is_personal=True), _REASON)
         return 0
+    # Client keys and write clients ship inside apps, and stay.
+    webhooks = Webhook.all_objects.filter(Q(created_by=user) | Q(url_set_by=user), team=team_id)
+    clients = ManageClient.all_objects.filter(team=team_id, created_by=user)
     # Webhooks first, so that theirs hear no more than they must.
-    audit.revoke_all(actor, Webhook.all_objects.filter(**theirs), _REASON)
-    audit.revoke_all(actor, ManageClient.all_objects.filter(type="root", **theirs), _REASON)
-    return audit.revoke_all(actor, keys, _REASON)
+    audit.revoke_all(actor, webhooks, _REASON)
+    audit.revoke_all(actor, clients.exclude(type=ManageClient.Type.WRITE), _REASON)
+    audit.revoke_all(actor, keys.filter(key_type=ApiKey.Type.IMPORT), _REASON)
+    return audit.revoke_all(actor, keys.filter(key_type=ApiKey.Type.AGENT), _REASON)
 
 
 def _pass_on_projects(actor: Actor, team_id: UUID, user_id: UUID) -> None:

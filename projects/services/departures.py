@@ -1,24 +1,31 @@
 """What ends along with a membership, so that nothing lets the person back in."""
 
-from django.db.models import Q, QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts import audit
-from accounts.models import User
+from accounts.models import TeamMember, User
 from accounts.services import invitations
-from accounts.services.oauth_tokens import end_oauth_tokens
+from accounts.services.oauth_tokens import end_tokens_where
 from core.actor import Actor
 from core.db.bulk import delete_outright, listed
-from projects.access import seen_by
 from projects.models import PermissionGrant, Project, ProjectInvite, ProjectMember
 
 
 def cut_ties(*, actor: Actor, user: User, projects: QuerySet[Project]) -> None:
+    cut_all_ties(actor=actor, users=User.objects.filter(pk=user.pk), projects=projects)
+
+
+def cut_all_ties(*, actor: Actor, users: QuerySet[User], projects: QuerySet[Project]) -> None:
     """Call once the memberships are gone, with the team's lock held."""
     invites = ProjectInvite.all_objects.filter(project__in=projects)
-    invitations.withdraw(actor=actor, invitations=invites, leaver=user)
-    private = seen_by(user.pk, projects.filter(is_public=False))
-    closed = private.filter(Q(team_role=None, own_role=None))
-    end_oauth_tokens(user, application__project__in=closed.values("pk"))
+    invitations.withdraw_all(actor=actor, invitations=invites, leavers=users)
+    same_user = {"user": OuterRef("user")}
+    in_project = ProjectMember.objects.filter(project=OuterRef("application__project"), **same_user)
+    in_team = TeamMember.objects.filter(team=OuterRef("application__project__team"), **same_user)
+    private = projects.filter(is_public=False)
+    end_tokens_where(
+        Q(~Exists(in_project), ~Exists(in_team), user__in=users, application__project__in=private)
+    )
 
 
 def end_memberships(*, actor: Actor, members: QuerySet[ProjectMember], reason: str) -> None:

@@ -44,17 +44,16 @@ def invite(
 
 @transaction.atomic
 def resend(*, actor: Actor, project: ProjectRef, invite_id: UUID) -> ProjectInvite:
-    return invitations.send(actor=actor, invitation=_take(actor, project, invite_id))
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    found = one(row.invites.filter(pk=invite_id, accepted_at=None))
+    return invitations.send(actor=actor, invitation=found)
 
 
 @transaction.atomic
 def cancel(*, actor: Actor, project: ProjectRef, invite_id: UUID) -> None:
-    audit.delete(actor, _take(actor, project, invite_id))
-
-
-def _take(actor: Actor, project: ProjectRef, invite_id: UUID) -> ProjectInvite:
-    row = take_project(actor, rights.MANAGE_ACCESS, project)
-    return one(row.invites.filter(pk=invite_id, accepted_at=None))
+    row = take_project(actor, rights.MANAGE_ACCESS, project, deleted=True)
+    still_open = ProjectInvite.unrevoked().filter(project=row, accepted_at=None)
+    audit.delete(actor, one(still_open.filter(pk=invite_id)))
 
 
 def preview(token: str) -> ProjectInvite:

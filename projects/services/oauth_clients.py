@@ -38,15 +38,12 @@ def create_client(
 def update_client(
     *, actor: Actor, project: ProjectRef, client_id: UUID, **values: Any
 ) -> OAuthClient:
-    return audit.update(actor, _take(actor, project, client_id), values, EDITABLE)
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    return audit.update(actor, one(row.oauth_clients.filter(pk=client_id)), values, EDITABLE)
 
 
 @transaction.atomic
 def delete_client(*, actor: Actor, project: ProjectRef, client_id: UUID) -> None:
     """Its tokens fail from now on, since a deleted client is not usable."""
-    audit.delete(actor, _take(actor, project, client_id))
-
-
-def _take(actor: Actor, project: ProjectRef, client_id: UUID) -> OAuthClient:
-    row = take_project(actor, rights.MANAGE_ACCESS, project)
-    return one(row.oauth_clients.filter(pk=client_id))
+    row = take_project(actor, rights.MANAGE_ACCESS, project, deleted=True)
+    audit.delete(actor, one(OAuthClient.unrevoked().filter(project=row, pk=client_id)))

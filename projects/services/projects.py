@@ -40,7 +40,8 @@ def create_project(
 ) -> Project:
     """Create in the team, or in the user's home team. Without a `slug`, one is made of the name.
 
-    With `replace_deleted`, a deleted project that holds the slug is destroyed.
+    With `replace_deleted`, a deleted project that holds the slug is destroyed, or renamed if the
+    actor is a key, which may not delete.
     """
     admit(actor, rights.CREATE_PROJECT)
     team_id = team_id or home_team(actor=actor, user_id=actor.id).pk
@@ -51,6 +52,9 @@ def create_project(
     def free_the_slug(holder: Project) -> None:
         if not (holder.deleted_at and replace_deleted):
             raise slug_taken(holder)
+        if actor.type == ActorType.API_KEY:
+            audit.update(actor, holder, {"slug": naming.free_slug(team.pk, holder.slug)})
+            return
         purge.destroy_descendants(holder)
         purge.destroy(Project, [holder.pk])
         audit.record(actor, audit.Action.PURGE, holder, reason="slug reused")
@@ -72,7 +76,8 @@ def _first_owner(actor: Actor, team: Team) -> UUID:
     if actor.user_id and not actor.is_operator:
         if actor.type == ActorType.USER:
             return actor.user_id
-        creator = team.members.filter(user_id=actor.user_id, user__is_active=True)
+        admins = team.members.filter(user__is_active=True).exclude(role=Role.MEMBER)
+        creator = admins.filter(user_id=actor.user_id)
         if actor.type == ActorType.API_KEY and creator.exists():
             return actor.user_id
     return senior_owner(team.pk).pk

@@ -22,7 +22,8 @@ class RoleChange(Input):
 
 class Removal(Input):
     revoke_agent_keys = serializers.BooleanField(
-        required=False, help_text="Also revoke the agent keys, root clients and webhooks they made."
+        required=False,
+        help_text="Also revoke their agent and import keys, root clients and webhooks.",
     )
 
 
