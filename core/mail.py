@@ -7,11 +7,13 @@ from urllib.parse import urlsplit
 from uuid import UUID
 
 from django.conf import settings
+from django.core.exceptions import ValidationError
 from django.core.mail import EmailMultiAlternatives
 from django.template.loader import render_to_string
 from django_tasks import task
 
 from core import outbox
+from core.addresses import canonical_email
 from core.models import Mail
 
 
@@ -21,7 +23,8 @@ def queue_mail(
     """Mail that a team causes waits in that team's lane, so it delays nobody's sign-in code."""
     mail = Mail.objects.create(
         to=to,
-        subject=" ".join(subject.split()),
+        # Mail programs decode what follows "=?", and users choose parts of some subjects.
+        subject=" ".join(subject.split()).replace("=?", "= ?"),
         text=render_to_string(f"mail/{template}.txt", context),
         html=render_to_string(f"mail/{template}.html", context),
     )
@@ -45,7 +48,9 @@ def send_mail(mail_id: str, team: str = "") -> None:
 def _send(mail: Mail) -> None:
     # A fixed id lets mailboxes drop the copy that a retry may bring.
     headers = {"Message-ID": f"<{mail.pk}@{urlsplit(settings.PUBLIC_URL).hostname}>"}
-    message = EmailMultiAlternatives(mail.subject, mail.text, to=[mail.to], headers=headers)
+    message = EmailMultiAlternatives(
+        mail.subject, mail.text, to=[_recipient(mail)], headers=headers
+    )
     if not prints_to_console():
         message.attach_alternative(mail.html, "text/html")
     try:
@@ -55,6 +60,13 @@ def _send(mail: Mail) -> None:
             raise outbox.Undeliverable(error) from error
         raise
     mail.text = mail.html = ""  # they hold a code or a token
+
+
+def _recipient(mail: Mail) -> str:
+    try:
+        return canonical_email(mail.to)
+    except ValidationError:
+        raise outbox.Undeliverable("this is not a valid address") from None
 
 
 def prints_to_console() -> bool:

@@ -9,6 +9,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator, URLValidator
 from django.db import models
 
+from core.addresses import ascii_host, canonical_email
 from core.errors import Invalid, Problem
 
 NAME_LENGTH = 255
@@ -36,7 +37,7 @@ def validate_url(url: str) -> None:
         _WebURLValidator(schemes=["http", "https"])(url)
         parts = urlsplit(url)
         parts.port  # noqa: B018 - raises on a bad port
-        (parts.hostname or "").encode("idna")
+        ascii_host(parts.hostname or "").encode("idna")  # which checks the labels' lengths
     except (ValidationError, ValueError):
         raise ValidationError("Must be an http or https URL.", code="url") from None
     if not url.isprintable():
@@ -100,6 +101,8 @@ def _clean(field: "models.Field[Any, Any]", value: Any, row: models.Model) -> An
         value = value.strip()
         if field.null and not value:
             value = None
+        elif value and isinstance(field, models.EmailField):
+            value = canonical_email(value)
     return field.clean(value, row)
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from urllib.parse import urlsplit
 
+from core.addresses import ascii_host
+
 _DEFAULT_PORTS = {"http": (80,), "https": (443,), "": (80, 443)}
 
 
@@ -27,6 +29,6 @@ def _host_and_port(origin: str) -> tuple[str, int | None]:
         url = urlsplit(origin if "://" in origin else f"//{origin}")
         port = None if url.port in _DEFAULT_PORTS.get(url.scheme, ()) else url.port
         # Browsers send international names in their ASCII form.
-        return (url.hostname or "").encode("idna").decode(), port
+        return ascii_host(url.hostname or ""), port
     except ValueError:
         return "", None

@@ -1,5 +1,7 @@
 import pytest
+from django.test import Client
 
+from tests.support import factories as make
 from tests.support.server import fresh_database
 from tests.support.world import World
 
@@ -34,3 +36,12 @@ def database():
 def live_world(transactional_db):
     """Committed rows, for tests with threads."""
     return World()
+
+
+@pytest.fixture
+def console(db):
+    """A superuser's browser."""
+    client = Client()
+    client.user = make.UserFactory(is_staff=True, is_superuser=True, password="a long password")
+    client.force_login(client.user)
+    return client

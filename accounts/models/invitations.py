@@ -7,6 +7,7 @@ from django.utils import timezone
 from accounts.models.teams import Team, TeamMember
 from accounts.models.users import User, staff_who_may
 from core.actor import Role
+from core.addresses import normal_email
 from core.models import SoftDeleteModel
 
 
@@ -42,6 +43,9 @@ class Invitation(SoftDeleteModel):
     def pending(cls) -> models.QuerySet[Self]:
         rows = cls.backed().filter(accepted_at=None, expires_at__gt=timezone.now())
         return rows.select_related("invited_by").order_by("created_at", "pk")
+
+    def is_for(self, email: str) -> bool:
+        return normal_email(self.email) == normal_email(email)
 
     @property
     def is_expired(self) -> bool:

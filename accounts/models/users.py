@@ -9,13 +9,10 @@ from django.db.models.functions import Lower
 from django.utils import timezone
 
 from core.actor import Actor, ActorType
+from core.addresses import normal_email
 from core.models import Resource
 from core.secrets import keyed_digest
 from core.validation import NAME_LENGTH
-
-
-def normal_email(email: str) -> str:
-    return email.strip().lower()
 
 
 def name_from_email(email: str) -> str:
@@ -24,7 +21,15 @@ def name_from_email(email: str) -> str:
 
 class UserManager(BaseUserManager["User"]):
     def get_by_natural_key(self, username: str | None) -> "User":
-        return self.get(email=normal_email(username or ""))
+        if user := self.with_address(username or ""):
+            return user
+        raise self.model.DoesNotExist
+
+    def with_address(self, email: str) -> "User | None":
+        """Where two accounts share a mailbox, each answers to the spelling that it has."""
+        typed = email.strip().lower()
+        found = self.filter(email__in={typed, normal_email(email)})
+        return max(found, key=lambda user: user.email == typed, default=None)
 
     def create_superuser(self, email: str, password: str | None = None, **fields: Any) -> "User":
         email = normal_email(email)
@@ -44,6 +49,10 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
     is_active = models.BooleanField("active", default=True)
     is_staff = models.BooleanField("staff", default=False, help_text="May sign in to the admin.")
 
+    #: Set by the upgrade that gave addresses one spelling, on the account that had to keep another.
+    shares_mailbox_with = models.ForeignKey(
+        "self", models.SET_NULL, null=True, editable=False, related_name="+"
+    )
     last_deactivated_at = models.DateTimeField(null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()

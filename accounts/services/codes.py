@@ -12,11 +12,11 @@ from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
 from accounts.models import SignInCode, User
-from accounts.models.users import normal_email
 from accounts.services.invitations import is_invited
 from accounts.services.sessions import SignedIn, start_session
 from accounts.services.users import create_user, find_user
 from core import rates
+from core.addresses import normal_email
 from core.db.bulk import upsert
 from core.errors import Forbidden, Unauthenticated
 from core.mail import queue_mail
@@ -29,11 +29,11 @@ TRIES = 5
 
 def send_code(*, email: str, address: str) -> None:
     """Behaves alike whether or not the address has an account or may get one."""
-    email = normal_email(email)
+    typed, email = email, normal_email(email)
     assign(SignInCode(), {"email": email})
     rates.enforce("sign_in_requests", address)
     rates.enforce("sign_in_codes", email)
-    user = find_user(email)
+    user = find_user(typed)
     if not (user.is_active if user else _may_sign_up(email)):
         return
     code = f"{secrets.randbelow(1_000_000):06}"
@@ -63,13 +63,13 @@ def sign_in_with_code(*, email: str, code: str, address: str) -> tuple[SignedIn,
 def redeem_code(*, email: str, code: str, address: str) -> Iterator[tuple[User, bool]]:
     """Use up the code and yield its user. If the block fails, the code stays usable."""
     rates.enforce("sign_in_requests", address)
-    email = normal_email(email)
+    typed, email = email, normal_email(email)
     codes = SignInCode.objects.filter(email=email, tries__lt=TRIES, expires_at__gt=timezone.now())
     with transaction.atomic():
         # The lock makes simultaneous guesses take turns, so five tries are five.
         row = codes.select_for_update().first()
         if row and constant_time_compare(row.code_hash, keyed_digest(f"{email}:{code}")):
-            user = find_user(email)
+            user = find_user(typed)
             if user is None and not _may_sign_up(email):
                 raise Forbidden("Sign-up is by invitation only", "signup_closed")
             if user is None or user.is_active:

@@ -12,7 +12,6 @@ from django.utils import timezone
 from accounts import audit
 from accounts.access import lock_row
 from accounts.models import Invitation, User
-from accounts.models.users import normal_email
 from accounts.services.users import get_user
 from core import rates
 from core.actor import Actor
@@ -64,7 +63,7 @@ def unused(model: type[Inv], token: str) -> QuerySet[Inv]:
 def check_usable(invitation: Invitation, email: str) -> None:
     if invitation.is_expired:
         raise DomainError("This invite has expired: ask for a new one", "invite_expired")
-    if invitation.email != normal_email(email):
+    if not invitation.is_for(email):
         raise DomainError(f"This invite was sent to {invitation.email}", "email_mismatch")
 
 

@@ -11,11 +11,11 @@ from django.utils import timezone
 from accounts import audit
 from accounts.access import lock_user
 from accounts.models import Session, User
-from accounts.models.users import normal_email
 from accounts.services.sessions import SignedIn, start_session
 from accounts.services.users import find_user, get_user, require_superuser
 from core import rates
 from core.actor import Actor
+from core.addresses import normal_email
 from core.errors import Forbidden, Invalid, Problem, Unauthenticated
 
 MAX_LENGTH = 1024

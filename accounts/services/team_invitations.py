@@ -6,10 +6,10 @@ from django.db.models import QuerySet
 from accounts import audit, rights
 from accounts.access import authorize, lock_row, one, take_team
 from accounts.models import TeamInvitation
-from accounts.models.users import normal_email
 from accounts.services import invitations, members
 from accounts.services.users import get_user
 from core.actor import Actor, Role
+from core.addresses import normal_email
 from core.errors import Forbidden, Gone
 from core.validation import assign
 
@@ -47,7 +47,7 @@ def preview(token: str) -> TeamInvitation:
 def accept(*, actor: Actor, token: str) -> TeamInvitation:
     user = get_user(actor=actor)
     invitation = _still_open(lock_row(invitations.with_token(TeamInvitation, token)))
-    if invitation.email != user.email:
+    if not invitation.is_for(user.email):
         raise Forbidden(f"This invitation was sent to {invitation.email}", "email_mismatch")
     members.enrol(actor=actor, team=invitation.team, user=user, role=invitation.role)
     invitations.mark_accepted(actor=actor, invitation=invitation)

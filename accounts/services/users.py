@@ -4,16 +4,17 @@ from uuid import UUID
 
 from django.contrib.auth.models import Group
 from django.db import transaction
-from django.db.models import Q
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user, one, require_operator
 from accounts.models import Session, User
-from accounts.models.users import name_from_email, normal_email
+from accounts.models.users import name_from_email
 from accounts.services.oauth_tokens import end_oauth_tokens
 from accounts.services.teams import create_own_team
 from core.actor import Actor
+from core.addresses import normal_email
 from core.db.bulk import insert
 from core.errors import Conflict, DomainError, Forbidden
 from core.validation import assign
@@ -25,7 +26,13 @@ def get_user(*, actor: Actor) -> User:
 
 
 def find_user(email: str) -> User | None:
-    return User.objects.filter(email=normal_email(email)).first()
+    return User.objects.with_address(email)
+
+
+def mailbox_twins() -> QuerySet[User]:
+    """Active accounts whose mailbox another active account has, under another spelling."""
+    twins = User.objects.filter(is_active=True, shares_mailbox_with__is_active=True)
+    return twins.select_related("shares_mailbox_with").order_by("email")
 
 
 @transaction.atomic

@@ -10,6 +10,7 @@ from django.http import HttpRequest
 from django.utils import timezone
 
 from accounts.models import AuditEntry, Team, User
+from accounts.services.users import mailbox_twins
 from apps.models import ApiKey, App
 from core.models import Deletion, Mail
 from owlproj.admin.display import admin_url
@@ -41,12 +42,15 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     expiring = ApiKey.objects.filter(expires_at__range=soon).select_related("team")
     failing = Mail.objects.filter(sent_at=None, attempts__gt=0).order_by("-created_at")
     recent = AuditEntry.objects.order_by("-timestamp")
-    tables = [
+    tables: list[tuple[str, Any, tuple[str, ...]]] = [
         ("Next to be purged", purging, ("label", "kind", "purge_at")),
         ("Keys about to expire", expiring.order_by("expires_at"), ("name", "team", "expires_at")),
         ("Failed mail", failing, ("to", "subject", "state", "last_error")),
         ("Recent changes", recent, ("timestamp", "actor_label", "event", "subject")),
     ]
+    if (twins := mailbox_twins()).exists():
+        title = "Accounts with the same mailbox: deactivate one of each pair"
+        tables.insert(0, (title, twins, ("email", "shares_mailbox_with", "last_login")))
     return context | {
         "counts": [
             (model._meta.verbose_name_plural, model._default_manager.count(), admin_url(model))

@@ -8,7 +8,6 @@ from typing import Any
 from uuid import UUID
 
 from django.core.validators import (
-    EmailValidator,
     MaxLengthValidator,
     ProhibitNullCharactersValidator,
 )
@@ -16,6 +15,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.validators import ProhibitSurrogateCharactersValidator
 
+from core.addresses import canonical_email
 from core.ids import id_from
 from core.times import parse_time
 from core.validation import validate_storable
@@ -71,9 +71,11 @@ class Verbatim(Text):
 
 
 class Email(Text):
+    """Passed on as it was typed: the services give it its one spelling."""
+
     def __init__(self, **options: Any) -> None:
         super().__init__(**{"max_length": 254, **options})
-        self.validators.append(EmailValidator())
+        self.validators.append(canonical_email)
 
 
 class Integer(serializers.IntegerField):

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 from typing import Any
 
 from django.core.exceptions import ValidationError
-from django.core.validators import RegexValidator
+from django.core.validators import EmailValidator, RegexValidator
 from django.db import models
 from rest_framework import serializers
 from rest_framework.validators import UniqueValidator
@@ -68,7 +68,11 @@ class ModelInput(Input, FromModel):
 
     def build_standard_field(self, field_name: str, model_field: Any) -> tuple[Any, Any]:
         kind, options = super().build_standard_field(field_name, model_field)
-        checks = [v for v in options.pop("validators", ()) if not isinstance(v, UniqueValidator)]
+        checks = [
+            v
+            for v in options.pop("validators", ())
+            if not isinstance(v, UniqueValidator | EmailValidator)
+        ]
         if any(isinstance(check, RegexValidator) for check in checks):
             options["trim_whitespace"] = False  # the pattern has the last word
         return kind, {**options, "validators": checks}

@@ -3,6 +3,7 @@ from typing import Any
 from django import forms
 
 from accounts.services.passwords import MAX_LENGTH
+from core.addresses import canonical_email
 from core.errors import Invalid, Problem
 from core.validation import NAME_LENGTH
 
@@ -15,7 +16,7 @@ class PageForm(forms.Form):
 
 
 class EmailForm(PageForm):
-    email = forms.EmailField(max_length=254)
+    email = forms.CharField(max_length=254, validators=[canonical_email])
 
 
 class CodeForm(EmailForm):

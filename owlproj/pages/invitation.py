@@ -58,6 +58,7 @@ def _show(request: HttpRequest, token: str, error: DomainError | None = None) ->
         error,
         invitation=invitation,
         token=token,
+        is_recipient=(user := visitor(request)) and invitation.is_for(user.email),
         has_account=find_user(invitation.email) is not None,
         here=reverse("invitation", query={"token": token}),
     )

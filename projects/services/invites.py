@@ -5,10 +5,10 @@ from django.db.models import QuerySet
 
 from accounts import audit, rights
 from accounts.access import lock_row, one
-from accounts.models.users import normal_email
 from accounts.services import invitations
 from accounts.services.users import get_user
 from core.actor import Actor, Role
+from core.addresses import normal_email
 from core.errors import DomainError
 from core.validation import assign
 from projects.access import ProjectRef, open_project, take_project

@@ -1,7 +1,5 @@
 """The admin keeps the domain's rules, and is audited as the staff user."""
 
-import re
-
 import pytest
 from django.contrib.auth.models import Group, Permission
 from django_tasks_db.models import DBTaskResult
@@ -13,37 +11,9 @@ from owlproj.admin.display import admin_url
 from projects import models
 from projects.models import Project
 from tests.support import factories as make
+from tests.support.admin import add, bulk, do, opened, shown_secret
 from tests.support.api import Api, mailed_code, mailed_token
 from tests.support.invariants import assert_invariants, snapshot
-
-
-def add(console, model, **data):
-    return console.post(admin_url(model, "add"), data)
-
-
-def do(console, row, name, /, **data):
-    url = admin_url(row).replace("/change/", f"/do/{name}/")
-    return console.post(url, {"confirm": "yes", **data})
-
-
-def bulk(console, action, *rows):
-    data = {
-        "action": action,
-        "_selected_action": [row.pk for row in rows],
-        "confirm": "yes",
-        "post": "yes",
-    }
-    return console.post(admin_url(type(rows[0])), data, follow=True)
-
-
-def opened(console, row):
-    """What the row's page carries to show which values it was opened with."""
-    return {"shown": re.search(r'name="shown" value="(\w+)"', console.get(admin_url(row)).text)[1]}
-
-
-def shown_secret(response):
-    assert "no-store" in response["Cache-Control"]
-    return re.search(r'id="new-secret">([^<]+)', response.text)[1]
 
 
 def test_every_add_edit_and_delete_is_audited_as_the_staff_user(console, world):

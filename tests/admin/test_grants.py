@@ -7,8 +7,8 @@ from django.test import Client
 from accounts.models import TeamInvitation, Webhook
 from apps.models import ApiKey, ManageClient
 from projects.models import OAuthClient, Project, ProjectInvite
-from tests.admin.test_changes import add, do, shown_secret
 from tests.support import factories as make
+from tests.support.admin import add, do, shown_secret
 from tests.support.api import Api, mailed_token
 from tests.support.grants import DEAD, grants, personal_key
 

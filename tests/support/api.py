@@ -9,6 +9,7 @@ from django.test import Client
 from accounts.models import User
 from accounts.services.sessions import start_session
 from apps.models import ApiKey, ManageClient
+from core.addresses import normal_email
 from core.models import Mail
 
 
@@ -75,7 +76,7 @@ def mailed_token(to):
 
 def mailed_code(email):
     Api().post("/v1/auth/send-code", {"email": email})
-    return re.search(r"\d{6}", last_mail(email.strip().lower()).text)[0]
+    return re.search(r"\d{6}", last_mail(normal_email(email)).text)[0]
 
 
 def sign_in(email, expect=200):

@@ -132,6 +132,7 @@ def fill(server):
         invite(f"{team}/invitations", f"twin@{domain}.test")
         for domain in ("bücher", "xn--bcher-kva")
     ]
+    held["stray_invite"] = invite(f"{team}/invitations", "new@straße.test")
     held["project_invite"] = invite("/projects/shop/invites", "invited@example.com")
     held["code"] = ask_for_code(server, "waiting@example.com")
 

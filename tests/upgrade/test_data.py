@@ -111,3 +111,33 @@ def test_queued_mail_and_webhooks_go_out(old):
     assert old.mailed("invited@example.com", r"token=(\S+)") == old.held["project_invite"]
     [(headers, body)] = eventually(lambda: old.receiver.received)
     assert Webhook(old.held["webhook"]["secret"]).verify(body, headers)["type"] == "team.update"
+
+
+def sign_in(server, typed, mailbox):
+    """The account that a code opens. It must be mailed to that mailbox."""
+    codes = rf"To: {re.escape(mailbox)}\n.*?code is (\d{{6}})"
+    eventually(lambda: not server.query("SELECT 1 FROM core_mail WHERE status = 'pending'"))
+    before = len(server.log)
+    server.http.ok("POST", "/v1/auth/send-code", {"email": typed})
+    [code] = eventually(lambda: re.findall(codes, server.log[before:], re.S))
+    return server.http.ok("POST", "/v1/auth/verify-code", {"email": typed, "code": code})["user"]
+
+
+def test_addresses_get_one_spelling_and_a_colliding_pair_stays_two(old):
+    for typed, mailbox, kept in (
+        ("solo@bücher.test", "solo@xn--bcher-kva.test", None),
+        ("ana@straße.test", "ana@xn--strae-oqa.test", None),
+        ("ops@localhost", "ops@localhost", None),
+        ("pair@xn--bcher-kva.test", "pair@xn--bcher-kva.test", None),
+        ("pair@bücher.test", "pair@xn--bcher-kva.test", "pair@bücher.test"),
+    ):
+        me = Http(old.url, old.held["people"][typed]).ok("GET", "/auth/me")
+        assert (me["email"], me["id"]) == (kept or mailbox, sign_in(old, typed, mailbox)["id"])
+    assert "the accounts pair@bücher.test and pair@xn--bcher-kva.test have the same" in old.log
+    overview = Http(old.url).get("/admin/", cookies=old.held["admin_cookies"]).text
+    assert re.search("same mailbox.*pair@bücher.test.*pair@xn--bcher-kva.test", overview, re.S)
+
+
+def test_colliding_invitations_both_open_and_one_that_went_astray_does_not(old):
+    tokens = (*old.held["twin_invites"], old.held["stray_invite"])
+    assert [old.http.get(f"/v1/invites/{each}").status_code for each in tokens] == [200, 200, 410]

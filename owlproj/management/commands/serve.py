@@ -15,6 +15,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import close_old_connections, reset_queries
 from django.urls import get_resolver
 
+from accounts.services.users import mailbox_twins
 from core import mail, metrics
 from core.db.startup import startup_lock
 from core.errors import DomainError
@@ -79,6 +80,11 @@ class Command(BaseCommand):
         if password:
             shown = "OWLPROJ_ADMIN_PASSWORD" if settings.FIRST_ADMIN_PASSWORD else password
             say(f"First staff user: {settings.FIRST_ADMIN_EMAIL}\n  Password: {shown}")
+        for user in mailbox_twins()[:20]:
+            say(
+                f"Warning: the accounts {user.email} and {user.shares_mailbox_with} have the same "
+                "mailbox. Ask their owner which to keep, and deactivate the other in the admin."
+            )
         if mail.prints_to_console():
             say("Mail is printed here, sign-in codes and invite links included. See EMAIL_URL.")
         if demo:

@@ -1,0 +1,44 @@
+"""The one spelling of a host name and of a mailbox, used to store, compare and deliver."""
+
+import re
+
+import idna
+from django.core.exceptions import ValidationError
+from django.core.validators import EmailValidator
+
+_LONGEST = 254
+_DOT_ATOM = re.compile(r"[\w!#$%&'*+/=?^`{|}~-]+(\.[\w!#$%&'*+/=?^`{|}~-]+)*", re.ASCII)
+# Mail software decodes these, and would deliver to another mailbox.
+_ENCODED_WORD = re.compile(r"=\?.*\?.*\?.*\?=")
+
+
+def ascii_host(host: str) -> str:
+    """As browsers and the DNS spell it. Python's own codec would turn straße into strasse."""
+    if host.isascii():
+        return host.lower()
+    labels = idna.uts46_remap(host, std3_rules=False).split(".")
+    return ".".join(each if each.isascii() else idna.alabel(each).decode() for each in labels)
+
+
+def canonical_email(text: str) -> str:
+    """In lower case, without needless quotes, and with the domain in ASCII."""
+    local, _, domain = text.strip().rpartition("@")
+    if len(local) > 2 and local[0] == local[-1] == '"':
+        local = re.sub(r"\\(.)", r"\1", local[1:-1])
+    is_plain = len(text) < 4 * _LONGEST and _DOT_ATOM.fullmatch(local) and "[" not in domain
+    try:
+        address = f"{local.lower()}@{ascii_host(domain)}" if is_plain else ""
+    except UnicodeError:
+        address = ""
+    if len(address) > _LONGEST:
+        raise ValidationError(f"Must be at most {_LONGEST} characters.", code="max_length")
+    EmailValidator()("" if _ENCODED_WORD.search(local[:_LONGEST]) else address)
+    return address
+
+
+def normal_email(text: str) -> str:
+    """For comparing. What is no address comes back trimmed, to be refused where it is stored."""
+    try:
+        return canonical_email(text)
+    except ValidationError:
+        return text.strip()

@@ -1,0 +1,34 @@
+"""Using the admin as a browser would."""
+
+import re
+
+from owlproj.admin.display import admin_url
+
+
+def add(console, model, **data):
+    return console.post(admin_url(model, "add"), data)
+
+
+def do(console, row, name, /, **data):
+    url = admin_url(row).replace("/change/", f"/do/{name}/")
+    return console.post(url, {"confirm": "yes", **data})
+
+
+def bulk(console, action, *rows):
+    data = {
+        "action": action,
+        "_selected_action": [row.pk for row in rows],
+        "confirm": "yes",
+        "post": "yes",
+    }
+    return console.post(admin_url(type(rows[0])), data, follow=True)
+
+
+def opened(console, row):
+    """What the row's page carries to show which values it was opened with."""
+    return {"shown": re.search(r'name="shown" value="(\w+)"', console.get(admin_url(row)).text)[1]}
+
+
+def shown_secret(response):
+    assert "no-store" in response["Cache-Control"]
+    return re.search(r'id="new-secret">([^<]+)', response.text)[1]
