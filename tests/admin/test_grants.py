@@ -36,7 +36,7 @@ def test_a_posted_id_must_be_one_that_the_picker_offers(world):
     assert ["Select a valid choice" in attempt().text for attempt in attempts] == [True] * 5
     views = ("view_team", "view_user", "view_project")
     browser.group.permissions.add(*Permission.objects.filter(codename__in=views))
-    assert not any("Select a valid choice" in attempt().text for attempt in attempts)
+    assert not any("Select a valid choice" in attempt().text for attempt in attempts[::-1])
 
 
 LOSSES = {
