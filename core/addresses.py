@@ -36,6 +36,10 @@ def canonical_email(text: str) -> str:
     return address
 
 
+def validate_email(text: str) -> None:
+    canonical_email(text)
+
+
 def normal_email(text: str) -> str:
     """For comparing. What is no address comes back trimmed, to be refused where it is stored."""
     try:

@@ -2,10 +2,22 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from email.utils import parsedate_to_datetime
 
 import orjson
 
 _AGE = re.compile(r"(\d{1,5})([smhdw])", re.A)
+# Python's own parser takes any character between date and time, so it finds dates in Unix times.
+_ISO = re.compile(
+    r"(?P<date>\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d))"
+    r"(?:[T _](?P<time>\d\d(?::?\d\d){0,2}(?:[.,]\d+)?)"
+    r"(?: ?Z| ?UTC| GMT|(?: ?(?P<sign>[+-])|  ?)(?P<offset>\d\d(?::?\d\d){0,2})(?: [A-Z]{3,5})?)?"
+    r"(?:(?<=Z)\[UTC\]|(?(offset)\[[\w/+-]+\]|(?!)))?)?",
+    re.A | re.I,
+)
+_UNIX = re.compile(r"(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.(\d+))?", re.A)
+_HTTP = re.compile(r"(?:\w{3}, )?\d\d? \w{3} \d{4} \d\d:\d\d:\d\d (?:GMT|[+-]\d{4})", re.A)
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
@@ -17,12 +29,32 @@ def format_time(moment: datetime) -> str:
 
 
 def parse_time(text: str) -> datetime:
-    """An ISO 8601 time, taken as UTC if it names no zone."""
+    """An ISO 8601, HTTP or Unix time, taken as UTC if it names no zone."""
     try:
-        moment = datetime.fromisoformat(text)
+        moment = _parse(text.strip())
         return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
     except (ValueError, OverflowError):
-        raise ValueError("Must be an ISO 8601 time, such as 2026-01-31T12:00:00Z.") from None
+        raise ValueError(
+            "Must be an ISO 8601 time, such as 2026-01-31T12:00:00Z, or a Unix time."
+        ) from None
+
+
+def _parse(text: str) -> datetime:
+    if iso := _ISO.fullmatch(text):
+        if not iso["time"]:
+            return datetime.fromisoformat(iso["date"])
+        # A plus that was not escaped in a query arrives as a space.
+        offset = (iso["sign"] or "+") + iso["offset"] if iso["offset"] else ""
+        return datetime.fromisoformat(f"{iso['date']}T{iso['time']}{offset}")
+    if unix := _UNIX.fullmatch(text):
+        # Seconds, or their thousandths, millionths or billionths: the size tells which.
+        digits, fraction = unix[1], unix[2] or ""
+        places = (len(digits) - 9) // 3 * 3
+        microseconds = int((digits + fraction.ljust(6, "0"))[: len(digits) - places + 6])
+        return _EPOCH + timedelta(microseconds=microseconds)
+    if _HTTP.fullmatch(text):
+        return parsedate_to_datetime(text)
+    raise ValueError
 
 
 def parse_age(text: str) -> timedelta:

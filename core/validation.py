@@ -1,7 +1,8 @@
 """Input rules. Models declare them on their fields, and `assign` applies them."""
 
 import re
-from collections.abc import Collection, Mapping
+import reprlib
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -60,6 +61,10 @@ def validate_storable(value: Any, *, any_number: bool = False, depth: int = 0) -
                 validate_storable(item, any_number=any_number, depth=depth + 1)
     elif isinstance(value, int | float) and not (any_number or abs(value) < 2**63):
         raise ValidationError("Numbers must be smaller than 2^63.", code="range")
+
+
+def not_one_of(choices: Iterable[str], given: Any) -> str:
+    return f"Must be one of: {', '.join(choices)}. It was {reprlib.repr(given)}."
 
 
 def validate_names(names: Any, known: Collection[str], kind: str) -> None:

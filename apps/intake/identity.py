@@ -21,6 +21,8 @@ from core.outbox import in_lane
 from projects.selectors import team_projects
 
 MOST_PROPERTIES = 50
+#: A claim loses none, so it can take a user past the usual limit.
+MOST_AFTER_CLAIMS = 1000
 KEY_LENGTH = 50
 #: The worker moves the rest of an anonymous user's events.
 CLAIMED_AT_ONCE = 2000
@@ -74,9 +76,10 @@ def _merge(anonymous: AppUser, user: AppUser) -> None:
     for field in AppUser._meta.fields:
         if field.name.startswith("last_") and getattr(user, field.name) is None:
             setattr(user, field.name, getattr(anonymous, field.name))
-    for key, value in anonymous.properties.items():
-        if len(user.properties) < MOST_PROPERTIES:
-            user.properties.setdefault(key, value)
+    user.properties = anonymous.properties | user.properties
+    if len(user.properties) > MOST_AFTER_CLAIMS:
+        message = f"The user would have over {MOST_AFTER_CLAIMS} properties: delete some first."
+        raise Invalid.field("user_id", message, "limit")
     known = {sighting.app_id: sighting for sighting in user.sightings.all()}
     for sighting in anonymous.sightings.all():
         if twin := known.get(sighting.app_id):
@@ -120,7 +123,7 @@ def merge_properties(
     if user.claimed_as:
         user = _lock(project_id, user.claimed_as, seen=seen)
     merged = {key: value for key, value in {**user.properties, **properties}.items() if value}
-    if len(merged) > MOST_PROPERTIES:
+    if len(merged) > max(MOST_PROPERTIES, len(user.properties)):
         raise Invalid.field("properties", f"A user has at most {MOST_PROPERTIES} properties.")
     user.properties = merged
     user.save(update_fields=["properties"])

@@ -15,15 +15,17 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.validators import ProhibitSurrogateCharactersValidator
 
-from core.addresses import canonical_email
+from core.addresses import validate_email
 from core.ids import id_from
 from core.times import parse_time
-from core.validation import validate_storable
+from core.validation import NAME_LENGTH, not_one_of, validate_storable
 
 #: A UUID in either case: Swift writes capitals.
 ID_PATTERN = "-".join(f"[0-9a-fA-F]{{{digits}}}" for digits in (8, 4, 4, 4, 12))
 
-_ID = re.compile(ID_PATTERN)
+_ID = re.compile(f"{ID_PATTERN}|[0-9a-fA-F]{{32}}")
+#: For a field that SDKs leave out, or send as null or blank.
+UNSET: dict[str, Any] = {"required": False, "allow_null": True, "allow_blank": True}
 _REPLACED = (ProhibitNullCharactersValidator, ProhibitSurrogateCharactersValidator)
 
 
@@ -70,12 +72,36 @@ class Verbatim(Text):
         super().__init__(trim_whitespace=False, **options)
 
 
+@extend_schema_field({"type": ["string", "number"]})
+class TextOrNumber(Text):
+    """For what programs hold as either, such as an end user's id or a build number."""
+
+    default_error_messages = {
+        "invalid": "Must be a string or a number.",
+        "inexact": "This number has lost digits on the way. Send it as a string.",
+    }
+
+    def to_internal_value(self, data: Any) -> str:
+        if type(data) is float and not abs(data) < 2**53:
+            self.fail("inexact")
+        return super().to_internal_value(str(data) if type(data) in (int, float) else data)
+
+
+class EndUserId(TextOrNumber):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**{"trim_whitespace": False, "max_length": NAME_LENGTH, **options})
+
+    def to_internal_value(self, data: Any) -> str:
+        is_whole = type(data) is float and data.is_integer() and abs(data) < 2**53
+        return super().to_internal_value(int(data) if is_whole else data)
+
+
 class Email(Text):
     """Passed on as it was typed: the services give it its one spelling."""
 
     def __init__(self, **options: Any) -> None:
         super().__init__(**{"max_length": 254, **options})
-        self.validators.append(canonical_email)
+        self.validators.append(validate_email)
 
 
 class Integer(serializers.IntegerField):
@@ -103,7 +129,7 @@ class Choice(_Direct, serializers.ChoiceField):
 
     def to_internal_value(self, data: Any) -> str:
         if not isinstance(data, str) or data not in self.choices:
-            raise serializers.ValidationError(f"Must be one of: {', '.join(self.choices)}.", "enum")
+            raise serializers.ValidationError(not_one_of(self.choices, data), "enum")
         return data
 
 
@@ -116,7 +142,7 @@ class CommaSeparated(serializers.Field):
         self.choice = Choice(choices)
 
     def to_internal_value(self, data: Any) -> list[str]:
-        return [self.choice.to_internal_value(word) for word in data.split(",") if word]
+        return [self.choice.to_internal_value(word) for word in data.replace(",", " ").split()]
 
 
 class Id(_Direct, serializers.UUIDField):
@@ -126,10 +152,11 @@ class Id(_Direct, serializers.UUIDField):
         return id_from(int(data.replace("-", ""), 16))
 
 
+@extend_schema_field({"type": ["string", "number"], "description": "ISO 8601, or a Unix time."})
 class Time(_Direct, serializers.DateTimeField):
     def to_internal_value(self, value: Any) -> datetime:
         try:
-            return parse_time(value if isinstance(value, str) else "")
+            return parse_time(str(value) if type(value) in (str, int, float) else "")
         except ValueError as error:
             raise serializers.ValidationError(str(error)) from None
 

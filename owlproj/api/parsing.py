@@ -1,7 +1,9 @@
 """From a request's bytes to a JSON object, within the limits."""
 
 import json
+import re
 import zlib
+from contextlib import suppress
 from typing import Any, NoReturn
 
 import orjson
@@ -15,20 +17,32 @@ from core.validation import JSON_DEPTH
 
 MAX_BYTES = settings.DATA_UPLOAD_MAX_MEMORY_SIZE
 
+_DIGITS_AS_ZEROS, _LONG_NUMBER = bytes.maketrans(b"123456789", b"0" * 9), b"0" * 19
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
-def read_json(request: HttpRequest) -> dict[str, Any]:
+
+def read_json(request: HttpRequest, *, mend_text: bool = False) -> dict[str, Any]:
     body = read_body(request)
     if not body:
         return {}
     media_type = request.content_type or "application/json"
     if media_type != "application/json" and not media_type.endswith("+json"):
         raise UnsupportedMedia(f"Content-Type must be application/json, not {media_type[:100]}")
-    data = _parse(body)
+    data, was_strict = _parse(body)
     if body.count(b"{") + body.count(b"[") > JSON_DEPTH:
         _check_depth(data)
     if not isinstance(data, dict):
         raise Invalid([Problem((), "The body must be a JSON object.", "object")])
-    return data
+    return _mended(data) if mend_text and not was_strict else data
+
+
+def _mended(value: Any) -> Any:
+    """With U+FFFD for each half of a surrogate pair that stands alone."""
+    if isinstance(value, str):
+        return _SURROGATE.sub("\ufffd", value)
+    if isinstance(value, dict):
+        return {_mended(name): _mended(item) for name, item in value.items()}
+    return list(map(_mended, value)) if isinstance(value, list) else value
 
 
 def read_body(request: HttpRequest) -> bytes:
@@ -67,18 +81,19 @@ def _gunzip(body: bytes) -> bytes:
     return plain
 
 
-def _parse(body: bytes) -> Any:
-    try:
-        return orjson.loads(body)
-    except orjson.JSONDecodeError:
-        pass
-    # The slow path takes byte-order marks, and leaves a lone surrogate for its field to refuse.
+def _parse(body: bytes) -> tuple[Any, bool]:
+    """The value, and whether it took the fast path, which lets no lone surrogate through."""
+    # orjson would round an integer beyond 64 bits to a float.
+    if _LONG_NUMBER not in body.translate(_DIGITS_AS_ZEROS):
+        with suppress(orjson.JSONDecodeError):
+            return orjson.loads(body), True
+    # The slow path also takes byte-order marks, and leaves a lone surrogate for its field.
     try:
         text = decode_text(body)
     except ValueError as error:
         raise DomainError(f"The body has an {error}", "invalid_encoding") from None
     try:
-        return json.loads(text, parse_constant=_refuse_constant)
+        return json.loads(text, parse_constant=_refuse_constant), False
     except RecursionError:
         _too_deep()
     except ValueError as error:

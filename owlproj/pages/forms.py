@@ -3,7 +3,7 @@ from typing import Any
 from django import forms
 
 from accounts.services.passwords import MAX_LENGTH
-from core.addresses import canonical_email
+from core.addresses import validate_email
 from core.errors import Invalid, Problem
 from core.validation import NAME_LENGTH
 
@@ -16,7 +16,7 @@ class PageForm(forms.Form):
 
 
 class EmailForm(PageForm):
-    email = forms.CharField(max_length=254, validators=[canonical_email])
+    email = forms.CharField(max_length=254, validators=[validate_email])
 
 
 class CodeForm(EmailForm):

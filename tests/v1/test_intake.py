@@ -66,7 +66,6 @@ def test_an_event_is_read_back_cut_and_stringified(world):
     "fault",
     [
         {"message": ""},
-        {"message": "\ud83d"},
         {"level": "fatal"},
         {"level": ["info"]},
         {"session_id": "nope"},

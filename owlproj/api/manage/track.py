@@ -1,6 +1,6 @@
 from typing import Any
 
-from drf_spectacular.utils import PolymorphicProxySerializer, extend_schema_field
+from drf_spectacular.utils import PolymorphicProxySerializer
 from rest_framework import serializers
 from rest_framework.request import Request
 
@@ -10,11 +10,9 @@ from core.errors import DomainError
 from core.validation import NAME_LENGTH, URL_LENGTH
 from owlproj.api.authentication import Authenticator
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Attributes, Choice, Text, Verbatim
+from owlproj.api.fields import UNSET, Attributes, Choice, EndUserId, Text
 from owlproj.api.inputs import Input, parse
 from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success, credentials, header_schemes
-
-_UNSET: dict[str, Any] = {"required": False, "allow_null": True, "allow_blank": True}
 
 
 class WriteClient(Authenticator):
@@ -25,24 +23,18 @@ class WriteClient(Authenticator):
         return authenticate_write_client(*credentials(request), origin), None
 
 
-@extend_schema_field({"type": ["string", "number"]})
-class ProfileId(Verbatim):
-    def to_internal_value(self, data: Any) -> str:
-        return super().to_internal_value(str(data) if type(data) in (int, float) else data)
-
-
 class TrackPayload(Input):
     name = Text(max_length=80)
     properties = Attributes(required=False, allow_null=True)
-    profileId = ProfileId(source="user_id", max_length=NAME_LENGTH, **_UNSET)
+    profileId = EndUserId(source="user_id", **UNSET)
 
 
 class IdentifyPayload(Input):
-    profileId = ProfileId(source="user_id", max_length=NAME_LENGTH)
-    firstName = Text(max_length=NAME_LENGTH, **_UNSET)
-    lastName = Text(max_length=NAME_LENGTH, **_UNSET)
-    email = Text(max_length=NAME_LENGTH, **_UNSET)
-    avatar = Text(max_length=URL_LENGTH, **_UNSET)
+    profileId = EndUserId(source="user_id")
+    firstName = Text(max_length=NAME_LENGTH, **UNSET)
+    lastName = Text(max_length=NAME_LENGTH, **UNSET)
+    email = Text(max_length=NAME_LENGTH, **UNSET)
+    avatar = Text(max_length=URL_LENGTH, **UNSET)
     properties = Attributes(required=False, allow_null=True)
 
 
@@ -70,6 +62,7 @@ class AnyType(Input):
 class TrackViewSet(ManageViewSet):
     authentication_classes = [WriteClient]
     rate = "intake"
+    mends_text = True
 
     @endpoint(
         "Track an event or identify a profile",

@@ -10,7 +10,18 @@ from apps.intake.ingest import ingest
 from apps.models import Event
 from core.validation import NAME_LENGTH
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Attributes, Boolean, Id, Text, TextMap, Time, Verbatim
+from owlproj.api.fields import (
+    UNSET,
+    Attributes,
+    Boolean,
+    EndUserId,
+    Id,
+    Text,
+    TextMap,
+    TextOrNumber,
+    Time,
+    Verbatim,
+)
 from owlproj.api.inputs import Input, ModelInput, parse
 from owlproj.api.shapes import Shape
 from owlproj.api.v1.base import V1ViewSet
@@ -29,11 +40,15 @@ class EventIn(ModelInput):
     timestamp = Time(required=False, allow_null=True)
     custom_attributes = Attributes(required=False, allow_null=True)
     is_dev = Boolean(required=False, allow_null=True)
+    user_id = EndUserId(**UNSET)
+    os_version = TextOrNumber(max_length=NAME_LENGTH, **UNSET)
+    app_version = TextOrNumber(max_length=NAME_LENGTH, **UNSET)
+    build_number = TextOrNumber(max_length=NAME_LENGTH, **UNSET)
+    sdk_version = TextOrNumber(max_length=NAME_LENGTH, **UNSET)
 
     class Meta:
         model = Event
         fields = EVENT_FIELDS
-        extra_kwargs = {"user_id": {"trim_whitespace": False}}
 
 
 @extend_schema_field(EventIn(many=True))
@@ -53,11 +68,11 @@ class BatchIn(Input):
 
 class ClaimIn(Input):
     anonymous_id = Verbatim(max_length=NAME_LENGTH)
-    user_id = Verbatim(max_length=NAME_LENGTH)
+    user_id = EndUserId()
 
 
 class PropertiesIn(Input):
-    user_id = Verbatim(max_length=NAME_LENGTH)
+    user_id = EndUserId()
     properties = TextMap()
     project_id = Id(required=False, allow_null=True, help_text="For a key of the whole team.")
 
@@ -85,6 +100,7 @@ class Properties(Shape):
 
 class IntakeViewSet(V1ViewSet):
     rate = "intake"
+    mends_text = True
 
     @endpoint("Send a batch of events", body=BatchIn, answer=Receipt, creates=True)
     def ingest(self, body: dict[str, Any]) -> Any:
