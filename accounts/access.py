@@ -14,7 +14,7 @@ from accounts.models import Team, TeamMember, User
 from accounts.rights import AGENT, Right
 from core.actor import Actor, ActorType, Role, at_least
 from core.db.compiled import Compiled
-from core.errors import Conflict, Forbidden
+from core.errors import Conflict, Forbidden, WrongCaller
 from core.models import Resource
 from core.waiting import wait_for
 
@@ -25,17 +25,17 @@ def admit(actor: Actor, right: Right) -> None:
     """Refuse a kind of credential that cannot have the right in any team."""
     if actor.type == ActorType.API_KEY:
         if right.permission is None:
-            raise Forbidden(f"Only users can {right.action}")
+            raise WrongCaller(f"Only users can {right.action}")
         if right.permission not in actor.permissions:
             if right.permission == AGENT:
-                raise Forbidden(f"Only users and agent keys can {right.action}")
-            raise Forbidden(f"Missing permission: {right.permission}", "missing_permission")
+                raise WrongCaller(f"Only users and agent keys can {right.action}")
+            raise WrongCaller(f"Missing permission: {right.permission}", "missing_permission")
         if right.whole_team and actor.project_id:
-            raise Forbidden(f"A key that is tied to one project cannot {right.action}")
+            raise WrongCaller(f"A key that is tied to one project cannot {right.action}")
     elif actor.type == ActorType.CLIENT and not right.root_client:
-        raise Forbidden(f"A manage client cannot {right.action}")
+        raise WrongCaller(f"A manage client cannot {right.action}")
     elif right.keys_only:
-        raise Forbidden(f"Only an API key with {right.permission} can {right.action}")
+        raise WrongCaller(f"Only an API key with {right.permission} can {right.action}")
 
 
 def require_role(role: str | None, needed: str) -> None:

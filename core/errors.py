@@ -53,6 +53,10 @@ class Forbidden(DomainError):
     status, code = 403, "forbidden"
 
 
+class WrongCaller(Forbidden):
+    """This credential could not do it in any team."""
+
+
 class NotFound(DomainError):
     status, code = 404, "not_found"
 

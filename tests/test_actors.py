@@ -1,25 +1,15 @@
 """Every route, tried as every kind of actor."""
 
-from contextlib import contextmanager
-
 import jsonschema
 import pytest
-from django.db import transaction
 from drf_spectacular.generators import EndpointEnumerator
 
 from accounts.models import AuditEntry
 from tests.support import factories as make
 from tests.support.api import Api
-from tests.support.invariants import snapshot
+from tests.support.invariants import snapshot, undone
 from tests.support.routes import ACTORS, OK, actors, routes
 from tests.support.world import World
-
-
-@contextmanager
-def undone():
-    with transaction.atomic():
-        yield
-        transaction.set_rollback(True)
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +57,24 @@ def test_an_id_from_another_project_or_team_is_not_found_on_nested_routes(world)
         crossed = route._replace(ids=(parent, route.ids[1]))
         assert world.owner.send(method, crossed.path, route.body).status_code == 404, template
     assert snapshot() == before
+
+
+def test_authentication_comes_before_a_malformed_id(world):
+    cast, tried = actors(world), 0
+    for route in routes(world):
+        if route.ids and "{token}" not in route.template:
+            tried += 1
+            path = route._replace(ids=(*route.ids[:-1], "not an id")).path
+            for name in ("nobody", "client_key", "owner", "root_client"):
+                with undone():
+                    status = cast[name].send(route.method, path, route.body).status_code
+                expected = (
+                    route.expected[name]
+                    if route.expected[name] in (401, 403) and name != "owner"
+                    else 404
+                )
+                assert status == (401 if route.expected[name] == 401 else expected), (path, name)
+    assert tried > 70
 
 
 def test_joining_a_public_project_exposes_nothing_on_v1(world):

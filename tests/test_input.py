@@ -11,7 +11,7 @@ from django.db import transaction
 
 from accounts.models import AuditEntry
 from tests.support import factories as make
-from tests.support.api import Api
+from tests.support.api import Api, an_event, batch
 from tests.support.invariants import snapshot
 from tests.support.routes import ACTORS, OK, actors, routes
 
@@ -163,6 +163,20 @@ def test_errors_are_json_in_each_doors_shape(world):
         "details": [{"path": ["name"], "message": "Must be a string."}],
     }
     assert "OWLPROJ_PUBLIC_URL" in world.owner.get("/v1/projects", 400, host="evil.test")["error"]
+
+
+def test_a_route_that_is_not_served_says_so(world):
+    for path in ("/v1/events/count", f"{world.project_url}/issues", "/v1/metrics/a/query", "/mcp"):
+        assert world.agent.get(path, 404)["code"] == "not_served"
+    for path in ("/export/events", "/api/insights/shop/metrics", "/manage/references"):
+        assert "does not serve this part of OpenPanel" in world.root.get(path, 404)["message"]
+
+
+def test_a_refused_choice_is_named(world):
+    body = {"project_id": world.project.pk, "name": "A", "platform": "ios"}
+    assert "It was 'ios'" in world.owner.post("/v1/apps", body, 400)["error"]
+    [refusal] = world.sdk.post("/v1/ingest", batch(an_event(environment="linux")))["errors"]
+    assert refusal["message"].endswith("macos, watchos. It was 'linux'.")
 
 
 def test_a_bug_gives_a_json_500_that_hides_the_cause(world):

@@ -6,6 +6,8 @@ import shlex
 import signal
 import socket
 
+import pytest
+
 from tests.support.server import Http, Server, eventually, manage, new_app
 
 
@@ -69,3 +71,14 @@ def test_an_unreachable_database_is_one_line(tmp_path):
         result = manage("serve", "--port", str(server.port), check=False, DATABASE_URL=url)
     [line] = result.stderr.splitlines()
     assert "DATABASE_URL" in line
+
+
+@pytest.mark.once
+def test_headers_that_could_mislead(tmp_path):
+    with Server(tmp_path, "--no-worker", DATABASE_URL="", OWLPROJ_TRUSTED_PROXIES=1) as server:
+        forwarded = {"X-Forwarded-For": "192.0.2.2:50100", "X_Forwarded_For": "192.0.2.66"}
+        server.http.get("/v1/projects", headers=forwarded)
+        assert "192.0.2.2 GET /v1/projects" in server.log
+        once = {"Idempotency-Key": "café".encode()}
+        refused = server.first_admin().post("/projects", json={"name": "A"}, headers=once)
+        assert refused.json()["error"] == "The Idempotency-Key header must be ASCII"

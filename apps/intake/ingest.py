@@ -14,6 +14,7 @@ from apps.intake.store import Row, store_events
 from apps.models import App
 from core.actor import Actor
 from core.errors import Forbidden, Invalid
+from core.validation import not_one_of
 
 MOST_EVENTS = 100
 MOST_AHEAD = timedelta(minutes=5)
@@ -61,7 +62,9 @@ def ingest(
 
 def _checked(event: Row, app: App, now: datetime) -> Row:
     if (environment := event.get("environment")) and environment not in app.environments:
-        message = f"Must be {' or '.join(app.environments)} for a {app.platform} app."
+        message = (
+            f"The app's platform is {app.platform}. {not_one_of(app.environments, environment)}"
+        )
         raise Invalid.field("environment", message)
     if timestamp := event.get("timestamp"):
         check_not_ahead("timestamp", timestamp, now)

@@ -15,8 +15,9 @@ from core import idempotency
 from core.encoding import dump_json
 from core.errors import DomainError, Invalid, Problem
 from core.paging import Page
-from owlproj.api.etags import etag_of, is_unchanged
+from owlproj.api.etags import etag_of, is_unchanged, refuse_condition
 from owlproj.api.inputs import parse
+from owlproj.api.parameters import query_values, refuse_misplaced
 from owlproj.api.parsing import read_json
 from owlproj.api.shapes import renderer
 from owlproj.workflows import replays
@@ -69,12 +70,14 @@ class endpoint:
         self, view: "DoorViewSet", request: HttpRequest, method: Any, arguments: dict[str, Any]
     ) -> HttpResponse:
         view.status = self.status
-        data = read_json(request) if self.body else {}
+        if "HTTP_IF_MATCH" in request.META and not self.versioned:
+            refuse_condition(request)
+        data: dict[str, Any] = {}
+        if self.body:
+            data = read_json(request, mend_text=view.mends_text)
+            refuse_misplaced(request, self.body, data)
         if self.query:
-            has_query = request.META.get("QUERY_STRING")
-            given = (
-                {name: value for name, value in request.GET.items() if value} if has_query else {}
-            )
+            given = view.query_values = query_values(request, self.query, self.filters)
             arguments["query"] = parse(self.query, given) if given else {}
 
         def act() -> Any:

@@ -9,6 +9,7 @@ import zlib
 from django.http import HttpRequest
 from django.utils.http import parse_etags
 
+from core.errors import Stale
 from core.models import Resource
 
 
@@ -26,6 +27,12 @@ def expected_versions(request: HttpRequest) -> set[str] | None:
     if not request.META.get("HTTP_IF_MATCH") or "*" in tags:
         return None
     return {tag.strip('"').partition("-")[0] for tag in tags}
+
+
+def refuse_condition(request: HttpRequest) -> None:
+    """Where there is no ETag, none can match, and the caller counts on the change not happening."""
+    if request.method not in ("GET", "HEAD") and expected_versions(request) is not None:
+        raise Stale("If-Match cannot be met: only a single project or app has an ETag")
 
 
 def _tags(request: HttpRequest, condition: str) -> set[str]:

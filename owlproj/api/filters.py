@@ -1,5 +1,6 @@
 """Filters that several lists use."""
 
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -7,8 +8,11 @@ import django_filters
 from django import forms
 from django.db.models import Q, QuerySet
 from django.utils import timezone
+from rest_framework import serializers
 
 from core.times import parse_age, parse_time
+
+_MOMENT = "Must be an ISO 8601 time, a Unix time, or an age such as 7d."
 
 
 class Search(django_filters.CharFilter):
@@ -25,17 +29,40 @@ class _MomentField(forms.Field):
     def to_python(self, value: Any) -> datetime | None:
         if not value:
             return None
+        with suppress(ValueError, OverflowError):
+            return timezone.now() - parse_age(value)
         try:
-            return timezone.now() - parse_age(value) if value[-1].islower() else parse_time(value)
-        except (ValueError, OverflowError):
-            raise forms.ValidationError("Must be an ISO 8601 time or an age such as 7d.") from None
+            return parse_time(value)
+        except ValueError:
+            raise forms.ValidationError(_MOMENT) from None
 
 
 class Moment(django_filters.CharFilter):
     field_class = _MomentField
 
     def __init__(self, lookup: str) -> None:
-        super().__init__("timestamp", lookup, help_text="An ISO 8601 time, or an age such as 7d.")
+        super().__init__("timestamp", lookup, help_text=_MOMENT)
+
+    def filter(self, rows: QuerySet[Any], value: datetime | None) -> QuerySet[Any]:
+        if value and self.lookup_expr == "lte":
+            # Times are shown to the millisecond, and a row's own shown time must include it.
+            value = value.replace(microsecond=value.microsecond // 1000 * 1000 + 999)
+        return super().filter(rows, value)
+
+
+class _FlagField(forms.Field):
+    def to_python(self, value: Any) -> bool | None:
+        try:
+            return serializers.BooleanField().to_internal_value(value) if value else None
+        except serializers.ValidationError:
+            raise forms.ValidationError("Must be true or false.") from None
+
+
+class Flag(django_filters.CharFilter):
+    field_class = _FlagField
+
+    def __init__(self) -> None:
+        super().__init__(help_text="true or false.")
 
 
 class TimeRange(django_filters.FilterSet):

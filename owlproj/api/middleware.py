@@ -25,7 +25,7 @@ class ApiMiddleware:
         except Resolver404:
             return self._page(request)
         # The one path that is both: consent in a browser, JSON for a bearer token.
-        if match.url_name == "authorize" and "HTTP_AUTHORIZATION" not in request.META:
+        if match.url_name == "authorize" and not _has_bearer_token(request):
             return self._page(request)
         request.resolver_match = match
         response: HttpResponse = match.func(request, **match.kwargs)
@@ -41,3 +41,8 @@ class ApiMiddleware:
         except DomainError as error:
             return plain_failure(error)
         return self.get_response(request)
+
+
+def _has_bearer_token(request: HttpRequest) -> bool:
+    """A browser sends Basic credentials too, when a gate in front has asked for them."""
+    return str(request.META.get("HTTP_AUTHORIZATION", "")).lower().startswith("bearer")

@@ -1,16 +1,29 @@
+import re
+from typing import Any
+from uuid import UUID
+
 from django.urls import URLPattern, re_path, register_converter
-from django.urls.converters import UUIDConverter
+from django.urls.converters import SlugConverter, StringConverter
 from rest_framework.routers import SimpleRouter
 
 from owlproj.api.fields import ID_PATTERN
-from owlproj.api.viewsets import DoorViewSet
+from owlproj.api.viewsets import NO_ID, NO_NAME, DoorViewSet
 
 
-class IdConverter(UUIDConverter):
-    regex = ID_PATTERN
+class IdConverter(StringConverter):
+    """Takes any text, so that the caller is authenticated before being told that it is no id."""
+
+    def to_python(self, value: str) -> Any:
+        return UUID(value) if re.fullmatch(ID_PATTERN, value) else NO_ID
+
+
+class NameConverter(StringConverter):
+    def to_python(self, value: str) -> str:
+        return value if re.fullmatch(SlugConverter.regex, value) else NO_NAME
 
 
 register_converter(IdConverter, "id")
+register_converter(NameConverter, "name")
 
 
 def routes(viewsets: dict[str, type[DoorViewSet]]) -> list[URLPattern]:
@@ -23,5 +36,16 @@ def routes(viewsets: dict[str, type[DoorViewSet]]) -> list[URLPattern]:
 
 def anything_else(pattern: str, door: type[DoorViewSet]) -> URLPattern:
     """A 404 in the door's own shape."""
+    return _absent(pattern, door, "Owlproj has no such route: see /docs", "not_found")
+
+
+def not_served(pattern: str, door: type[DoorViewSet], product: str) -> URLPattern:
+    """A 404 that tells the other product's clients that they did nothing wrong."""
+    return _absent(
+        pattern, door, f"Owlproj does not serve this part of {product}'s API", "not_served"
+    )
+
+
+def _absent(pattern: str, door: type[DoorViewSet], message: str, code: str) -> URLPattern:
     methods = dict.fromkeys(door.http_method_names, "no_such_route")
-    return re_path(pattern, door.as_view(methods, schema=None))  # type: ignore[arg-type]
+    return re_path(pattern, door.as_view(methods, schema=None, absence=(message, code)))  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
+from uuid import UUID
 
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -20,6 +21,9 @@ from owlproj.server import handover
 _NEGOTIATOR = BaseContentNegotiation()
 _good_hosts: set[str] = set()
 _USAGE = "owlproj.usage"
+#: What a malformed part of a path stands as. No row has either.
+NO_ID, NO_NAME = UUID(int=0), "?"
+_ABOUT_THE_CALLER = (errors.Unauthenticated, errors.WrongCaller, errors.MethodNotAllowed)
 _NOT_A_GUESS = ("missing_credentials", "token_expired", "key_expired")
 
 
@@ -34,7 +38,11 @@ class DoorViewSet(ViewSet):
     rate: ClassVar[str | None] = None
     patch_needs_a_field: ClassVar[bool] = False
     checks_host: ClassVar[bool] = True
+    #: Keeps text that was cut in the middle of a character. SDKs never read a refusal.
+    mends_text: ClassVar[bool] = False
 
+    #: The message and code of a route that does not exist.
+    absence: tuple[str, str] | None = None
     http_method_names = ["get", "head", "post", "put", "patch", "delete", "options"]
     lookup_value_converter = "id"
     metadata_class = None
@@ -42,6 +50,7 @@ class DoorViewSet(ViewSet):
 
     actor: Actor
     status: int
+    query_values: dict[str, Any]
 
     def describe(self, error: errors.DomainError) -> tuple[int, Mapping[str, Any]]:
         """The status and the values for `error_shape`."""
@@ -76,8 +85,8 @@ class DoorViewSet(ViewSet):
             raise refusal
         if self.checks_host:
             _check_host(request._request)
-        if "no_such_route" in self.action_map.values():
-            raise errors.NotFound("No such route, or a malformed id in the path")
+        if self.absence:
+            raise errors.NotFound(*self.absence)
         spec = self.spec
         if spec is None:
             allowed = self.headers["Allow"] = ", ".join(map(str.upper, self.action_map))
@@ -103,7 +112,7 @@ class DoorViewSet(ViewSet):
 
     def filtered(self, rows: QuerySet[Any]) -> QuerySet[Any]:
         assert self.spec is not None
-        filters = self.spec.filters(self.request.query_params, rows)
+        filters = self.spec.filters(self.query_values, rows)
         if not filters.is_valid():
             raise errors.Invalid(
                 [errors.Problem((name,), texts[0]) for name, texts in filters.errors.items()]
@@ -123,6 +132,9 @@ class DoorViewSet(ViewSet):
 
     def handle_exception(self, exc: Exception) -> HttpResponse:  # type: ignore[override]
         error = as_domain_error(exc, self.request._request)
+        is_about_the_thing = error.status < 429 and not isinstance(error, _ABOUT_THE_CALLER)
+        if is_about_the_thing and any(part is NO_ID for part in self.kwargs.values()):
+            error = errors.NotFound("An id in the path is malformed: it must be a UUID")
         if isinstance(error, errors.Unauthenticated) and error.code not in _NOT_A_GUESS:
             try:
                 self.count_failed_credential()

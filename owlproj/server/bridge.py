@@ -9,7 +9,11 @@ from contextlib import closing
 from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
+from core.errors import DomainError
+from owlproj.server.handover import REFUSAL
+
 _IN_MEMORY = 256 * 1024
+_CONDITIONS = ("idempotency-key", "if-match")
 _FIXED = {
     "SCRIPT_NAME": "",
     "SERVER_PROTOCOL": "HTTP/1.1",
@@ -45,6 +49,9 @@ def environ_of(scope: Any) -> dict[str, Any]:
             separator = "; " if key == "HTTP_COOKIE" else ","
             repeats = key in environ and key != "CONTENT_LENGTH"
             environ[key] = environ[key] + separator + value if repeats else value
+    for name in _CONDITIONS if scope.method != "GET" else ():
+        if name in scope.headers and _key_of(name) not in environ:  # granian has left it out
+            environ[REFUSAL] = DomainError(f"The {name.title()} header must be ASCII")
     return environ
 
 

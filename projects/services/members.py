@@ -10,7 +10,7 @@ from accounts.models import User
 from accounts.services.users import find_user, get_user
 from core.actor import Actor, Role
 from core.errors import DomainError, Forbidden, Invalid, NotFound
-from core.validation import assign
+from core.validation import assign, not_one_of
 from projects.access import (
     ProjectRef,
     check_visible,
@@ -50,7 +50,9 @@ def refuse_member(project: Project, email: str) -> None:
 
 def check_grantable(role: str) -> None:
     if role not in GRANTABLE_ROLES:
-        raise Invalid.field("role", "Must be admin or member: ownership passes by transfer.")
+        raise Invalid.field(
+            "role", f"{not_one_of(GRANTABLE_ROLES, role)} Ownership passes by transfer."
+        )
 
 
 @transaction.atomic

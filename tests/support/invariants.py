@@ -1,4 +1,7 @@
+from contextlib import contextmanager
+
 from django.apps import apps
+from django.db import transaction
 from django.db.models import Count, F, Q
 
 from accounts.models import Team
@@ -40,3 +43,10 @@ def snapshot():
         ]
         for model in models
     }
+
+
+@contextmanager
+def undone():
+    with transaction.atomic():
+        yield
+        transaction.set_rollback(True)

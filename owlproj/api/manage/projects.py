@@ -65,7 +65,7 @@ def _completed(*rows: Any) -> Any:
 
 
 class ProjectViewSet(ManageViewSet):
-    lookup_field, lookup_value_converter = "id", "slug"
+    lookup_field, lookup_value_converter = "id", "name"
 
     @endpoint("List the team's projects", query=Paging, answer=ProjectOut, many=True, wrap="data")
     def list(self, query: dict[str, Any]) -> Any:

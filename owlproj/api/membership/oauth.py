@@ -11,6 +11,7 @@ from rest_framework import serializers
 
 from accounts.services.users import get_user
 from core.errors import DomainError, Unauthenticated
+from core.validation import not_one_of
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Object, Text, TextList
 from owlproj.api.inputs import Input, parse
@@ -19,6 +20,7 @@ from owlproj.api.parsing import read_body, read_json
 from owlproj.api.shapes import Shape
 from projects.authorization import Authorization
 
+_GRANTS = ("authorization_code", "refresh_token")
 _FORM = "application/x-www-form-urlencoded"
 
 
@@ -50,7 +52,7 @@ class AuthorizeViewSet(MembershipViewSet):
 
 
 class TokenIn(Input):
-    grant_type = serializers.ChoiceField(["authorization_code", "refresh_token"])
+    grant_type = serializers.ChoiceField(_GRANTS)
     code = Text(required=False)
     redirect_uri = Text(required=False)
     code_verifier = Text(required=False)
@@ -126,8 +128,8 @@ class OAuthViewSet(MembershipViewSet):
         request = self.request._request
         is_form = request.content_type == _FORM
         given = QueryDict(read_body(request)).dict() if is_form else read_json(request)
-        if given.get("grant_type") not in (None, "authorization_code", "refresh_token"):
-            raise DomainError("Use authorization_code or refresh_token", "unsupported_grant_type")
+        if given.get("grant_type") not in (None, *_GRANTS):
+            raise DomainError(not_one_of(_GRANTS, given["grant_type"]), "unsupported_grant_type")
         form = QueryDict(mutable=True)
         form.update(parse(TokenIn, {name: value for name, value in given.items() if value}))
         request.POST = form  # type: ignore[assignment]

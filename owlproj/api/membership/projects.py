@@ -60,7 +60,7 @@ class ProjectOut(ModelShape):
 
 
 class ProjectViewSet(MembershipViewSet):
-    lookup_field, lookup_value_converter = "slug", "slug"
+    lookup_field, lookup_value_converter = "slug", "name"
 
     @endpoint(
         "List the caller's projects, or public ones",

@@ -19,10 +19,10 @@ urlpatterns = [
     *routes(
         {
             "projects": projects.ProjectViewSet,
-            "projects/<slug:slug>/members": members.MemberViewSet,
-            "projects/<slug:slug>/permissions": permissions.PermissionViewSet,
-            "projects/<slug:slug>/clients": clients.ClientViewSet,
-            "projects/<slug:slug>/invites": invites.ProjectInviteViewSet,
+            "projects/<name:slug>/members": members.MemberViewSet,
+            "projects/<name:slug>/permissions": permissions.PermissionViewSet,
+            "projects/<name:slug>/clients": clients.ClientViewSet,
+            "projects/<name:slug>/invites": invites.ProjectInviteViewSet,
             "invites": invites.InviteViewSet,
             "auth": auth.AuthViewSet,
         }

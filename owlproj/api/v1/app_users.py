@@ -2,14 +2,14 @@ from typing import Any
 from uuid import UUID
 
 from django.db.models import QuerySet
-from django_filters import FilterSet, TypedChoiceFilter
+from django_filters import FilterSet
 from rest_framework import serializers
 
 from apps.models import AppUser
 from apps.selectors.app_users import users_of_app, users_of_project
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import TextList, TextMap
-from owlproj.api.filters import DataMode, Search
+from owlproj.api.filters import DataMode, Flag, Search
 from owlproj.api.inputs import Paging
 from owlproj.api.shapes import ModelShape, Shape
 from owlproj.api.v1.base import V1ViewSet
@@ -18,9 +18,7 @@ from owlproj.api.viewsets import walk_of
 
 class AppUserFilters(FilterSet):
     search = Search("user_id")
-    is_anonymous = TypedChoiceFilter(
-        choices=[("true", "true"), ("false", "false")], coerce=lambda text: text == "true"
-    )
+    is_anonymous = Flag()
     data_mode = DataMode()
 
 

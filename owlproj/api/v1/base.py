@@ -65,7 +65,6 @@ class V1ViewSet(DoorViewSet):
         scope: Query[Any] = select(
             actor=self.actor, team_id=query.get("team_id"), deleted=query.get("deleted", False)
         )
-        request = self.request._request
-        if not request.META.get("QUERY_STRING") or request.GET.keys() <= {"team_id", "deleted"}:
+        if self.query_values.keys() <= {"team_id", "deleted"}:
             return scope.all()
         return self.whole_or_page(self.filtered(scope.queryset), query)

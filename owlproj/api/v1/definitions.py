@@ -75,7 +75,7 @@ def _viewset(
     kind: type[Definition], noun: str, new: Serializer, change: Serializer, out: Serializer
 ) -> type[V1ViewSet]:
     class DefinitionViewSet(V1ViewSet):
-        lookup_field, lookup_value_converter = "slug", "slug"
+        lookup_field, lookup_value_converter = "slug", "name"
 
         @endpoint(f"List {noun}s", query=Paging, answer=out, many=True, wrap=f"{noun}s")
         def list(self, project_id: UUID, query: dict[str, Any]) -> Any:

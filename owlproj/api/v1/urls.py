@@ -1,6 +1,6 @@
 from django.urls import include, path
 
-from owlproj.api.routing import anything_else, routes
+from owlproj.api.routing import anything_else, not_served, routes
 from owlproj.api.v1 import (
     app_users,
     apps,
@@ -25,6 +25,7 @@ _routes = [
     path("ingest", intake.IntakeViewSet.as_view({"post": "ingest"})),
     path("keys/verify", verify.VerifyViewSet.as_view({"post": "verify"})),
     path("auth/whoami", auth.AuthViewSet.as_view({"get": "whoami"})),
+    not_served(r"^events/count$", V1ViewSet, "Owlmetry"),
     *routes(
         {
             "projects": projects.ProjectViewSet,
@@ -48,4 +49,35 @@ _routes = [
     ),
 ]
 
-urlpatterns = [path("v1/", include(_routes)), anything_else(r"^v1(?:/|$)", V1ViewSet)]
+_NOT_SERVED = "|".join(
+    (
+        *(
+            "metrics",
+            "funnels",
+            "issues",
+            "attachments",
+            "ingest/attachment",
+            "app-users",
+            "import",
+        ),
+        *(
+            "feedback",
+            "questionnaires",
+            "reviews",
+            "ratings",
+            "integrations",
+            "jobs",
+            "notifications",
+        ),
+    )
+)
+
+urlpatterns = [
+    path("v1/", include(_routes)),
+    not_served(
+        rf"^(?:mcp|v1/(?:(?:projects|teams|apps)/[^/]+/)?(?:{_NOT_SERVED}))(?:/|$)",
+        V1ViewSet,
+        "Owlmetry",
+    ),
+    anything_else(r"^v1(?:/|$)", V1ViewSet),
+]
