@@ -2,13 +2,18 @@
 
 import os
 import re
+import resource
 import shlex
 import signal
 import socket
+import sqlite3
+import subprocess
+from contextlib import closing
+from functools import partial
 
 import pytest
 
-from tests.support.server import Http, Server, eventually, manage, new_app
+from tests.support.server import MANAGE, Http, Server, environment, eventually, manage, new_app
 
 
 def port_is_free(port):
@@ -82,3 +87,22 @@ def test_headers_that_could_mislead(tmp_path):
         once = {"Idempotency-Key": "café".encode()}
         refused = server.first_admin().post("/projects", json={"name": "A"}, headers=once)
         assert refused.json()["error"] == "The Idempotency-Key header must be ASCII"
+
+
+@pytest.mark.once
+def test_a_backup_to_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
+    env = {"OWLPROJ_DATA_DIR": tmp_path / "data", "DATABASE_URL": ""}
+    manage("migrate", **env)
+    with closing(sqlite3.connect(tmp_path / "data/owlproj.sqlite3")) as as_a_server_would:
+        as_a_server_would.execute("SELECT * FROM accounts_user")
+        for room in (0, 100_000):
+            result = subprocess.run(
+                [*MANAGE, "backup", tmp_path / "copy"],
+                env=environment(**env),
+                preexec_fn=partial(resource.setrlimit, resource.RLIMIT_FSIZE, (room, room)),
+                capture_output=True,
+                text=True,
+            )
+            [line] = result.stderr.splitlines()
+            assert (result.returncode, "annot write" in line) == (1, True)
+            assert list((tmp_path / "copy").iterdir()) == []

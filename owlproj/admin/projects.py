@@ -37,12 +37,19 @@ class NewProjectForm(ServiceForm):
         widgets = {"description": _DESCRIPTION}
 
 
+class ColorField(forms.CharField):
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        """A browser's colour input lowercases what it is given."""
+        return super().has_changed((initial or "").lower(), (data or "").lower())
+
+
 class ProjectForm(ServiceForm):
     cors = Lines(label="CORS origins", required=False, help_text="One on each line.")
     types = checkboxes(TYPES)
 
     class Meta:
         widgets = {"description": _DESCRIPTION, "color": UnfoldAdminColorInputWidget}
+        field_classes = {"color": ColorField}
 
 
 class MoveForm(forms.Form):

@@ -7,53 +7,79 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 from django.core.exceptions import ImproperlyConfigured
 
+from core.encoding import decode_text
+
 DATABASE_FILE = "owlproj.sqlite3"
 SECRET_KEY_FILE = "secret.key"
 OIDC_KEY_FILE = "oidc.pem"
+_RSA_BITS = 2048
 
 
-def ensure_file(path: Path, content: Callable[[], str] = str) -> Path:
+def ensure_file(
+    path: Path, content: Callable[[], str] = str, setting: str = "OWLPROJ_DATA_DIR"
+) -> Path:
     """Make the file unless it exists. Processes that start together end up with the same one."""
     try:
         if not path.exists():
             path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with tempfile.NamedTemporaryFile("w", dir=path.parent) as draft:
-                draft.write(content())
-                draft.flush()
-                os.fsync(draft.fileno())
+            descriptor, name = tempfile.mkstemp(dir=path.parent)
+            try:
+                with open(descriptor, "w") as draft:
+                    draft.write(content())
+                    draft.flush()
+                    os.fsync(descriptor)
                 with suppress(FileExistsError):
-                    os.link(draft.name, path)
+                    os.link(name, path)
+            finally:
+                os.unlink(name)
     except OSError as error:
-        message = f"OWLPROJ_DATA_DIR: cannot write {path}: {error.strerror}"
+        message = f"{setting}: cannot write {path}: {error.strerror}"
         raise ImproperlyConfigured(message) from None
     return path
 
 
 def secret_key(directory: Path) -> str:
     path = ensure_file(directory / SECRET_KEY_FILE, lambda: secrets.token_urlsafe(50))
-    return path.read_text().strip()
+    return _checked(path, _not_blank)
 
 
 def oidc_key(directory: Path) -> str:
-    return ensure_file(directory / OIDC_KEY_FILE, _new_rsa_key).read_text()
+    return _checked(ensure_file(directory / OIDC_KEY_FILE, _new_rsa_key), read_rsa_key)
+
+
+def _checked(path: Path, read: Callable[[str], str]) -> str:
+    try:
+        return read(str(path))
+    except (OSError, ValueError) as error:
+        raise ImproperlyConfigured(f"OWLPROJ_DATA_DIR: {path}: {error}") from None
+
+
+def _not_blank(path: str) -> str:
+    if text := Path(path).read_text().strip():
+        return text
+    raise ValueError("it is empty")
 
 
 def read_rsa_key(path: str) -> str:
     if not path:
         return ""
-    pem = Path(path).expanduser().read_bytes()
-    with suppress(ValueError, TypeError):
-        if isinstance(serialization.load_pem_private_key(pem, None), rsa.RSAPrivateKey):
-            return pem.decode()
-    raise ValueError("expected a PEM file holding an unencrypted RSA private key")
+    pem = decode_text(Path(os.path.expanduser(path)).read_bytes())
+    with suppress(ValueError, TypeError, UnsupportedAlgorithm):
+        key = serialization.load_pem_private_key(pem.encode(), None)
+        if isinstance(key, rsa.RSAPrivateKey) and key.key_size >= _RSA_BITS:
+            return pem
+    raise ValueError(
+        f"expected a PEM file with an unencrypted RSA private key of {_RSA_BITS} bits or more"
+    )
 
 
 def _new_rsa_key() -> str:
-    key = rsa.generate_private_key(public_exponent=65537, key_size=2048)
+    key = rsa.generate_private_key(public_exponent=65537, key_size=_RSA_BITS)
     return key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     ).decode()

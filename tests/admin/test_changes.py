@@ -280,3 +280,12 @@ def test_a_malformed_id_in_a_form_is_a_400(console):
     assert add(console, Project, name="A", team="x").status_code == 400
     bad = {"action": "delete_selected", "_selected_action": "x"}
     assert console.post(admin_url(Project), bad).status_code == 400
+
+
+def test_saving_a_project_as_a_browser_sends_it_changes_nothing(console, world):
+    world.owner.patch(world.project_url, {"color": "#AABBCC"})
+    world.owner.patch(world.slug_url, {"description": "Two\nlines"})
+    before, form = snapshot(), {"name": world.project.name, "color": "#aabbcc"}
+    form |= {"description": "Two\r\nlines", **opened(console, world.project)}
+    assert console.post(admin_url(world.project), form).status_code == 302
+    assert snapshot() == before

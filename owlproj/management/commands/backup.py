@@ -1,10 +1,12 @@
 import os
 import sqlite3
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from django.conf import settings
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 
@@ -29,18 +31,30 @@ class Command(BaseCommand):
             if any(directory.iterdir()):
                 raise CommandError(f"{directory} is not empty")
             directory.chmod(0o700)
-            self._copy(directory)
+            self._copy_or_clear(directory)
         except (OSError, sqlite3.Error) as error:
             raise CommandError(f"Cannot write the backup: {error}") from None
+        except ImproperlyConfigured as error:
+            raise CommandError(str(error)) from None
         self.stdout.write(f"Backed up to {directory}")
+
+    def _copy_or_clear(self, directory: Path) -> None:
+        """What a failure leaves would pass for a backup, and stand in the next one's way."""
+        try:
+            self._copy(directory)
+        except BaseException:
+            for file in directory.iterdir():
+                file.unlink()
+            raise
 
     def _copy(self, directory: Path) -> None:
         # The keys in use, which may have come from the environment.
         oidc_key = str(settings.OAUTH2_PROVIDER["OIDC_RSA_PRIVATE_KEY"])
-        datadir.ensure_file(directory / datadir.SECRET_KEY_FILE, lambda: settings.SECRET_KEY)
-        datadir.ensure_file(directory / datadir.OIDC_KEY_FILE, lambda: oidc_key)
+        write = partial(datadir.ensure_file, setting="backup")
+        write(directory / datadir.SECRET_KEY_FILE, lambda: settings.SECRET_KEY)
+        write(directory / datadir.OIDC_KEY_FILE, lambda: oidc_key)
         # Renamed last, so that a backup cut short cannot be taken for a whole one.
-        partial = datadir.ensure_file(directory / "partial")
-        with closing(sqlite3.connect(partial)) as copy:
+        draft = write(directory / "partial")
+        with closing(sqlite3.connect(draft)) as copy:
             connection.connection.backup(copy)
-        os.replace(partial, directory / datadir.DATABASE_FILE)
+        os.replace(draft, directory / datadir.DATABASE_FILE)
