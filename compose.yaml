@@ -5,8 +5,15 @@ services:
     deploy:
       replicas: 2
     restart: unless-stopped
+    env_file:
+      - path: .env # every setting in it reaches the replicas, except those fixed below
+        required: false
     environment:
-      DATABASE_URL: postgres://owlproj:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/owlproj
+      DATABASE_URL: postgres://owlproj@postgres/owlproj
+      PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD} # in the URL it would need escaping
+      OWLPROJ_DATA_DIR: /data
+      OWLPROJ_ENV_FILE: ""
+      OWLPROJ_ALLOWED_HOSTS: owlproj,${OWLPROJ_ALLOWED_HOSTS:-}
       REDIS_URL: redis://redis:6379/0
       EMAIL_URL: ${EMAIL_URL:-}
       OWLPROJ_FROM_EMAIL: ${OWLPROJ_FROM_EMAIL:-}

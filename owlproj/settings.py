@@ -9,8 +9,9 @@ from urllib.parse import urlsplit
 import django_stubs_ext
 import platformdirs
 
-from owlproj.config import datadir, parsers
-from owlproj.config.environment import load_dotenv, read
+from core.addresses import canonical_email
+from owlproj.config import datadir, parsers, services
+from owlproj.config.environment import load_dotenv, read, warn_of_unknown_names
 
 django_stubs_ext.monkeypatch()
 
@@ -25,13 +26,13 @@ if read("OWLPROJ_ENV_FILE", bool) or _dotenv.is_file():
 # Owlproj
 
 _default_data_dir = _root / "data" if _in_checkout else platformdirs.user_data_path("owlproj")
-DATA_DIR = read("OWLPROJ_DATA_DIR", Path, str(_default_data_dir)).expanduser().resolve()
+DATA_DIR = read("OWLPROJ_DATA_DIR", parsers.directory, str(_default_data_dir))
 PUBLIC_URL = read("OWLPROJ_PUBLIC_URL", parsers.origin, "http://127.0.0.1:8000")
 TRUSTED_PROXIES = read("OWLPROJ_TRUSTED_PROXIES", parsers.count, "0")
-REDIS_URL = read("REDIS_URL", parsers.redis)
+REDIS_URL = read("REDIS_URL", services.redis)
 SIGNUP = read("OWLPROJ_SIGNUP", parsers.choice("open", "invite"), "open")
-FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", parsers.email, "admin@example.com")
-FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", str)
+FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", canonical_email, "admin@example.com")
+FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", parsers.text(1024))
 WEBHOOKS_ALLOW_PRIVATE = read("OWLPROJ_WEBHOOKS_ALLOW_PRIVATE", parsers.switch, "off")
 DATABASE_TIMEOUT = read("OWLPROJ_DATABASE_TIMEOUT", parsers.seconds, "5")
 METRICS_TOKEN = read("OWLPROJ_METRICS_TOKEN", parsers.token)
@@ -54,7 +55,9 @@ RATES = {
 # Django
 
 DEBUG = False
-SECRET_KEY = read("OWLPROJ_SECRET_KEY", str) or datadir.secret_key(DATA_DIR)
+SECRET_KEY = read("OWLPROJ_SECRET_KEY", lambda text: text.encode().decode()) or datadir.secret_key(
+    DATA_DIR
+)
 ROOT_URLCONF = "owlproj.urls"
 WSGI_APPLICATION = "owlproj.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -117,12 +120,14 @@ TEMPLATES = [
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # no collectstatic step
 
-_database: dict[str, Any] = read("DATABASE_URL", parsers.database) or {
+_database: dict[str, Any] = read("DATABASE_URL", services.database) or {
     "ENGINE": "sqlite3",
     "NAME": str(datadir.ensure_file(DATA_DIR / datadir.DATABASE_FILE)),
 }
 _prepare = read("OWLPROJ_PREPARED_STATEMENTS", parsers.switch, "on")
 _engine = "sqlite3" if _database["ENGINE"].endswith("sqlite3") else "postgresql"
+if _engine == "sqlite3":
+    datadir.ensure_file(Path(_database["NAME"]), setting="DATABASE_URL")
 _options: dict[str, dict[str, Any]] = {
     "sqlite3": {
         "transaction_mode": "IMMEDIATE",
@@ -158,20 +163,21 @@ AUTH_PASSWORD_VALIDATORS = [
 _public = urlsplit(PUBLIC_URL)
 _host = _public.netloc.removesuffix(f":{_public.port}")
 ALLOWED_HOSTS = [_host, "localhost", "127.0.0.1", "[::1]"]
+ALLOWED_HOSTS += read("OWLPROJ_ALLOWED_HOSTS", parsers.hosts)
 CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
 SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _public.scheme == "https"
 SECURE_SSL_HOST = _public.netloc
 SECURE_HSTS_SECONDS = 365 * 24 * 3600 if SECURE_SSL_REDIRECT else 0
 DATA_UPLOAD_MAX_MEMORY_SIZE = 1024 * 1024
 
-_mail = read("EMAIL_URL", parsers.mail, "consolemail://")
+_mail = read("EMAIL_URL", services.mail, "consolemail://")
 EMAIL_BACKEND = _mail["EMAIL_BACKEND"]
 EMAIL_HOST = _mail["EMAIL_HOST"]
 EMAIL_PORT = _mail["EMAIL_PORT"]
 EMAIL_HOST_USER = _mail["EMAIL_HOST_USER"]
 EMAIL_HOST_PASSWORD = _mail["EMAIL_HOST_PASSWORD"]
-EMAIL_USE_TLS = _mail.get("EMAIL_USE_TLS", False)
-EMAIL_USE_SSL = _mail.get("EMAIL_USE_SSL", False)
+EMAIL_USE_TLS = _mail["EMAIL_USE_TLS"]
+EMAIL_USE_SSL = _mail["EMAIL_USE_SSL"]
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = read("OWLPROJ_FROM_EMAIL", parsers.sender, "Owlproj <owlproj@localhost>")
 
@@ -290,3 +296,5 @@ UNFOLD = {
     "DASHBOARD_CALLBACK": "owlproj.admin.dashboard.dashboard",
     "SIDEBAR": {"navigation": "owlproj.admin.navigation.navigation"},
 }
+
+warn_of_unknown_names()

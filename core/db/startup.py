@@ -9,6 +9,17 @@ from django.db import connection, connections
 _ADVISORY_KEY = int.from_bytes(b"owlproj")
 
 
+def unsuitability() -> str | None:
+    """Why this database would fail on some requests, if it would."""
+    if connection.vendor == "postgresql":
+        has_icu = "EXISTS (SELECT FROM pg_collation WHERE collname = 'und-x-icu')"
+        with connection.cursor() as cursor:
+            cursor.execute(f"SELECT current_setting('server_encoding') = 'UTF8' AND {has_icu}")
+            if not cursor.fetchone()[0]:
+                return "the database must be in UTF-8, on a PostgreSQL that was built with ICU"
+    return None
+
+
 @contextmanager
 def startup_lock() -> Iterator[None]:
     if connection.vendor == "sqlite":

@@ -26,7 +26,9 @@ def as_domain_error(error: Exception, request: HttpRequest) -> errors.DomainErro
     if isinstance(error, errors.DomainError):
         return error
     if isinstance(error, DisallowedHost):
-        return errors.DomainError("The Host header does not match OWLPROJ_PUBLIC_URL")
+        return errors.DomainError(
+            "The Host header matches neither OWLPROJ_PUBLIC_URL nor OWLPROJ_ALLOWED_HOSTS"
+        )
     if isinstance(error, TooManyFieldsSent):
         return errors.DomainError("Too many parameters")
     if getattr(error.__cause__, "sqlstate", None) == _DEADLOCK:

@@ -1,19 +1,22 @@
 """One parser for each kind of setting. Each raises ValueError saying what it expects."""
 
 import re
+import reprlib
 from collections.abc import Callable
-from email.utils import parseaddr
-from typing import Any
+from email.utils import parseaddr, unquote
+from pathlib import Path
 from urllib.parse import SplitResult, urlsplit
 
-import environ
-from django.core.validators import EmailValidator
+from django.core.mail.message import sanitize_address
+from django.http.request import split_domain_port
+
+from core.addresses import ascii_host, canonical_email
 
 
 def choice(*options: str) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if text.lower() not in options:
-            raise ValueError(f"expected {' or '.join(options)}")
+            raise ValueError(f"expected {' or '.join(options)}, not {reprlib.repr(text)}")
         return text.lower()
 
     return parse
@@ -24,7 +27,7 @@ def switch(text: str) -> bool:
         return True
     if text.lower() in ("off", "false", "no", "0"):
         return False
-    raise ValueError("expected on or off")
+    raise ValueError(f"expected on or off, not {reprlib.repr(text)}")
 
 
 def count(text: str) -> int:
@@ -52,59 +55,70 @@ def rate(text: str) -> tuple[int, int]:
     return int(match[1]), int(match[2])
 
 
-def email(text: str) -> str:
-    EmailValidator()(text)
-    return text.lower()
+def text(most: int) -> Callable[[str], str]:
+    def parse(text: str) -> str:
+        if len(text) > most or not text.isprintable():
+            raise ValueError(f"expected at most {most} printable characters")
+        return text
+
+    return parse
+
+
+def directory(text: str) -> Path:
+    try:
+        return Path(text).expanduser().resolve()
+    except RuntimeError as error:
+        raise ValueError(error) from None
 
 
 def sender(text: str) -> str:
-    email(parseaddr(text)[1])
-    return text
+    """A name needs no quotes here, even with a comma in it."""
+    name, address = re.fullmatch(r"(?:(.*?)\s*<)?(.*?)>?", text, re.S).groups()  # type: ignore[union-attr]
+    if not text.isprintable():
+        raise ValueError("expected one line, such as Owlproj <owl@example.com>")
+    if name is None:  # it may have the old form, with the name in brackets after it
+        name, address = parseaddr(text)
+    local, domain = address.strip().rpartition("@")[0], canonical_email(address).rpartition("@")[2]
+    return sanitize_address((unquote(name), f"{local}@{domain}"), "utf-8").replace("\n", "")
 
 
-def _url(text: str, schemes: tuple[str, ...], example: str) -> SplitResult:
+def url(text: str, schemes: tuple[str, ...], example: str) -> SplitResult:
     try:
-        url = urlsplit(text)
-        url.port  # noqa: B018 - raises on a bad port
+        parts = urlsplit(text)
+        if parts.scheme in schemes and parts.port != 0:
+            return parts
     except ValueError:
-        url = urlsplit("")
-    if url.scheme not in schemes:
-        raise ValueError(f"expected a URL such as {example}")
-    return url
+        pass
+    raise not_a_url(example)
 
 
-def origin(text: str) -> str:
-    url = _url(text.lower(), ("http", "https"), "https://owl.example.com")
-    if not url.hostname or url.path.strip("/") or url.query or url.fragment or url.username:
+def not_a_url(example: str) -> ValueError:
+    hint = ". In a password, percent-encode / ? # and @" * (not example.startswith("http"))
+    return ValueError(f"expected a URL such as {example}{hint}")
+
+
+def _host(name: str) -> str:
+    """As Django will find it in a Host header."""
+    host, _ = split_domain_port(ascii_host(name))
+    if not host:
+        raise ValueError("expected a host name of letters, digits, hyphens and dots, or an address")
+    return host
+
+
+def hosts(text: str) -> list[str]:
+    return [name if name == "*" else _host(name) for name in text.replace(",", " ").split()]
+
+
+def origin(text: str, check_host: Callable[[str], str] = _host) -> str:
+    parts = url(text, ("http", "https"), "https://owl.example.com")
+    if not parts.hostname or parts.path.strip("/") or parts.query or parts.fragment or "@" in text:
         raise ValueError("expected a scheme and a host with no path, such as https://example.com")
-    default_port = ":443" if url.scheme == "https" else ":80"
-    return f"{url.scheme}://{url.netloc.removesuffix(default_port)}"
+    host = check_host(f"[{parts.hostname}]" if ":" in parts.hostname else parts.hostname)
+    is_usual = parts.port in (None, 443 if parts.scheme == "https" else 80)
+    return f"{parts.scheme}://{host}" + ("" if is_usual else f":{parts.port}")
 
 
 def origins(text: str) -> list[str]:
-    return [origin(item) for item in text.replace(",", " ").split()]
-
-
-def database(text: str) -> dict[str, Any]:
-    if not text:
-        return {}
-    _url(text, ("postgres", "postgresql", "sqlite"), "postgres://user:password@host/name")
-    config: dict[str, Any] = environ.Env.db_url_config(text)
-    if config.get("NAME") in (None, "", ":memory:"):
-        raise ValueError("expected the URL to name a database")
-    return config
-
-
-def redis(text: str) -> str:
-    if text:
-        _url(text, ("redis", "rediss", "unix"), "redis://host:6379/0")
-    return text
-
-
-def mail(text: str) -> dict[str, Any]:
-    url = _url(text, ("smtp", "smtps", "smtp+tls", "smtp+ssl", "consolemail"), "smtp://host:25")
-    if url.scheme != "consolemail" and not url.hostname:
-        raise ValueError("expected the URL to name a host")
-    config: dict[str, Any] = environ.Env.email_url_config(text)
-    usual_port = 587 if config.get("EMAIL_USE_TLS") else 465 if config.get("EMAIL_USE_SSL") else 25
-    return config | {"EMAIL_PORT": url.port or usual_port}
+    if "*" in text:
+        raise ValueError("expected whole origins, with no wildcard")
+    return [origin(item, ascii_host) for item in text.replace(",", " ").split()]

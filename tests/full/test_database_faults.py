@@ -1,12 +1,13 @@
 """PostgreSQL fails in the ways that it does in production, and service returns by itself."""
 
 import uuid
+from urllib.parse import quote
 
 import pytest
 
 from tests.full.relay import Relay
 from tests.full.services import Postgres
-from tests.support.server import Http, Server, eventually, new_app
+from tests.support.server import Http, Server, eventually, free_port, manage, new_app
 
 pytestmark = pytest.mark.once
 
@@ -95,3 +96,19 @@ def test_a_frozen_connection(tmp_path, postgres):
             eventually(lambda: rename(owner).status_code == 503)
             eventually(lambda: rename(owner).ok)
             assert " 500 " not in server.log
+
+
+def test_several_hosts_a_socket_and_a_database_that_is_not_utf8(tmp_path, postgres):
+    socket = quote(str(postgres.directory), safe="")
+    url = f"postgres://postgres@127.0.0.1:{free_port()},{socket}:{postgres.port}/postgres"
+    with Server(tmp_path, "--no-worker", DATABASE_URL=url) as server:
+        assert rename(server.first_admin()).ok
+        with server.connect() as db:
+            db.autocommit = True
+            db.execute("CREATE DATABASE latin TEMPLATE template0 ENCODING LATIN1")
+    env = {
+        "DATABASE_URL": postgres.url.removesuffix("postgres") + "latin",
+        "OWLPROJ_DATA_DIR": tmp_path,
+    }
+    [line] = manage("serve", "--port", str(free_port()), check=False, **env).stderr.splitlines()
+    assert "DATABASE_URL: the database must be in UTF-8" in line

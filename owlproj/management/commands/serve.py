@@ -17,7 +17,7 @@ from django.urls import get_resolver
 
 from accounts.services.users import mailbox_twins
 from core import mail, metrics
-from core.db.startup import startup_lock
+from core.db.startup import startup_lock, unsuitability
 from core.errors import DomainError
 from owlproj.server import processes, web
 from owlproj.workflows.demo import prepare_demo
@@ -54,6 +54,8 @@ class Command(BaseCommand):
         if url != settings.PUBLIC_URL and not os.environ.get("OWLPROJ_PUBLIC_URL", "").strip():
             # Many settings follow from this one, so start afresh with it.
             os.execve(sys.executable, sys.orig_argv, os.environ | {"OWLPROJ_PUBLIC_URL": url})
+        if flaw := unsuitability():
+            raise CommandError(f"DATABASE_URL: {flaw}")
         with startup_lock():
             self._prepare(settings.PUBLIC_URL, demo=options["demo"])
         sys.stdout.flush()
