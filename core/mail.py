@@ -1,28 +1,42 @@
 """Mail is queued in the transaction that causes it, and sent by the worker."""
 
-from datetime import timedelta
-from smtplib import SMTPRecipientsRefused
+from contextlib import suppress
+from datetime import datetime, timedelta
+from smtplib import SMTPRecipientsRefused, SMTPResponseException
 from typing import Any
 from urllib.parse import urlsplit
 from uuid import UUID
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
-from django.core.mail import EmailMultiAlternatives
+from django.core.mail import EmailMultiAlternatives, get_connection
 from django.template.loader import render_to_string
+from django.utils import timezone
+from django.utils.encoding import force_bytes
 from django_tasks import task
 
 from core import outbox
 from core.addresses import canonical_email
 from core.models import Mail
 
+# RFC 5321: giving up on the answer to a whole message sooner makes copies of it.
+_SECONDS_TO_ACCEPT = 600
+_SECONDS_TO_QUIT = 5
+
 
 def queue_mail(
-    *, to: str, subject: str, template: str, context: dict[str, Any], team_id: UUID | None = None
+    *,
+    to: str,
+    subject: str,
+    template: str,
+    context: dict[str, Any],
+    team_id: UUID | None = None,
+    expires_at: datetime | None = None,
 ) -> None:
     """Mail that a team causes waits in that team's lane, so it delays nobody's sign-in code."""
     mail = Mail.objects.create(
         to=to,
+        expires_at=expires_at,
         # Mail programs decode what follows "=?", and users choose parts of some subjects.
         subject=" ".join(subject.split()).replace("=?", "= ?"),
         text=render_to_string(f"mail/{template}.txt", context),
@@ -46,6 +60,9 @@ def send_mail(mail_id: str, team: str = "") -> None:
 
 
 def _send(mail: Mail) -> None:
+    if mail.expires_at and mail.expires_at <= timezone.now():
+        mail.text = mail.html = ""
+        raise outbox.Undeliverable("its code or link has expired")
     # A fixed id lets mailboxes drop the copy that a retry may bring.
     headers = {"Message-ID": f"<{mail.pk}@{urlsplit(settings.PUBLIC_URL).hostname}>"}
     message = EmailMultiAlternatives(
@@ -54,12 +71,30 @@ def _send(mail: Mail) -> None:
     if not prints_to_console():
         message.attach_alternative(mail.html, "text/html")
     try:
-        message.send()
-    except SMTPRecipientsRefused as error:
-        if all(code >= 500 for code, _ in error.recipients.values()):
-            raise outbox.Undeliverable(error) from error
-        raise
+        _submit(message)
+    except (SMTPRecipientsRefused, SMTPResponseException) as error:
+        if isinstance(error, SMTPRecipientsRefused):
+            [(code, text)] = error.recipients.values()
+        else:
+            code, text = error.smtp_code, force_bytes(error.smtp_error)
+        answer = f"the mail server answered {code} {text.decode(errors='replace')}"
+        raise (outbox.Undeliverable if code >= 500 else outbox.Refused)(answer) from error
     mail.text = mail.html = ""  # they hold a code or a token
+
+
+def _submit(message: EmailMultiAlternatives) -> None:
+    backend: Any = get_connection()
+    smtp = None
+    try:
+        backend.open()
+        if smtp := getattr(backend, "connection", None):
+            smtp.sock.settimeout(_SECONDS_TO_ACCEPT)
+        backend.send_messages([message])
+    finally:
+        with suppress(OSError):  # how the server takes our leave says nothing about the mail
+            if smtp and smtp.sock:
+                smtp.sock.settimeout(_SECONDS_TO_QUIT)
+            backend.close()
 
 
 def _recipient(mail: Mail) -> str:

@@ -1,6 +1,7 @@
 """Retries for what the worker sends, which django-tasks leaves to us."""
 
 import logging
+import random
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
@@ -8,7 +9,9 @@ from uuid import UUID
 
 from django.db import transaction
 from django.utils import timezone
+from django_tasks_db.models import DBTaskResult
 
+from core.errors import Conflict
 from core.models import Outgoing
 
 logger = logging.getLogger("owlproj.outbox")
@@ -19,6 +22,14 @@ _BEHIND_NEW_WORK = -1
 
 class Undeliverable(Exception):
     """Trying again would not help."""
+
+
+class Refused(Exception):
+    """The receiver answered, but not with success. It may have said how long to wait."""
+
+    def __init__(self, message: str, retry_after: timedelta | None = None) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after
 
 
 def in_lane(task: Any, team_id: UUID | str, thing_id: UUID | None = None) -> Any:
@@ -42,8 +53,8 @@ def attempt(
         if isinstance(error, Undeliverable) or now - message.created_at > GIVE_UP_AFTER:
             message.status = Outgoing.Status.FAILED
         else:
-            wait = timedelta(seconds=2 ** min(message.attempts, 20))
-            message.next_attempt_at = timezone.now() + min(wait, longest_wait)
+            asked = error.retry_after if isinstance(error, Refused) else None
+            message.next_attempt_at = timezone.now() + _wait(message.attempts, longest_wait, asked)
     else:
         message.status, message.sent_at, message.last_error = Outgoing.Status.SENT, now, None
     with transaction.atomic():
@@ -54,3 +65,20 @@ def attempt(
             if message.next_attempt_at:
                 retry = task.using(run_after=message.next_attempt_at, priority=_BEHIND_NEW_WORK)
                 retry.enqueue(str(message.pk), *arguments)
+
+
+def _wait(attempts: int, longest: timedelta, asked: timedelta | None) -> timedelta:
+    """With jitter, so that what failed together does not all come back together."""
+    usual = min(timedelta(seconds=2 ** min(attempts, 20)), longest) * random.uniform(0.8, 1)
+    return max(usual, min(asked, GIVE_UP_AFTER) * random.uniform(1, 1.1)) if asked else usual
+
+
+def send_again(message: Outgoing, task: Any) -> None:
+    """Now, in place of any retry that is waiting. The caller holds the message's lock."""
+    if message.sent_at:
+        raise Conflict("This has already been sent", "already_sent")
+    message.status, message.next_attempt_at = Outgoing.Status.PENDING, None
+    message.save(update_fields=["status", "next_attempt_at", "updated_at"])
+    waiting = DBTaskResult.objects.filter(status="READY", task_path=task.module_path)
+    waiting.filter(args_kwargs__args__0=str(message.pk)).delete()
+    task.enqueue(str(message.pk))

@@ -178,7 +178,7 @@ EMAIL_HOST_USER = _mail["EMAIL_HOST_USER"]
 EMAIL_HOST_PASSWORD = _mail["EMAIL_HOST_PASSWORD"]
 EMAIL_USE_TLS = _mail["EMAIL_USE_TLS"]
 EMAIL_USE_SSL = _mail["EMAIL_USE_SSL"]
-EMAIL_TIMEOUT = 10
+EMAIL_TIMEOUT = 60  # up to signing in; some servers delay their greeting on purpose
 DEFAULT_FROM_EMAIL = read("OWLPROJ_FROM_EMAIL", parsers.sender, "Owlproj <owlproj@localhost>")
 
 LOGGING = {

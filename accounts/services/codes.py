@@ -37,16 +37,18 @@ def send_code(*, email: str, address: str) -> None:
     if not (user.is_active if user else _may_sign_up(email)):
         return
     code = f"{secrets.randbelow(1_000_000):06}"
+    expires_at = timezone.now() + timedelta(minutes=VALID_MINUTES)
     row = {
         "email": email,
         "code_hash": keyed_digest(f"{email}:{code}"),
         "tries": 0,
-        "expires_at": timezone.now() + timedelta(minutes=VALID_MINUTES),
+        "expires_at": expires_at,
     }
     with transaction.atomic():
         upsert(SignInCode, [row], on=("email",), update=("code_hash", "tries", "expires_at"))
         queue_mail(
             to=email,
+            expires_at=expires_at,
             subject="Your Owlproj sign-in code",
             template="code",
             context={"code": code, "minutes": VALID_MINUTES},

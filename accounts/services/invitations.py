@@ -42,6 +42,7 @@ def send(*, actor: Actor, invitation: Inv, changes: Changes | None = None) -> In
         subject=f"{invitation.invited_by.name} invited you to {invitation.target}",
         template="invitation",
         team_id=invitation.owning_team_id,
+        expires_at=invitation.expires_at,
         context={
             "invitation": invitation,
             "kind": invitation.target.resource_type,

@@ -29,6 +29,7 @@ class Mail(Outgoing):
     subject = models.TextField()
     text = models.TextField()
     html = models.TextField()
+    expires_at = models.DateTimeField("not sent after", null=True, blank=True)
 
     class Meta:
         verbose_name_plural = "mail"

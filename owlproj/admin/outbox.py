@@ -36,7 +36,7 @@ class OutgoingAdmin(LargeTable):
 class MailAdmin(OutgoingAdmin):
     list_display = ("to", "subject", *_PROGRESS)
     search_fields = ("to", "subject")
-    fields = (*list_display, "next_attempt_at", "sent_at")
+    fields = (*list_display, "next_attempt_at", "expires_at", "sent_at")
 
 
 @admin.register(Delivery, site=site)

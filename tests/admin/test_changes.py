@@ -200,7 +200,7 @@ def test_failed_mail_is_retried(console):
     assert "Refused" in console.get("/admin/").text
     do(console, Mail.objects.get(), "retry")
     assert Mail.objects.get().status == "pending"
-    assert DBTaskResult.objects.filter(queue_name="mail").count() == 2
+    assert DBTaskResult.objects.filter(queue_name="mail").count() == 1  # in place of the first
 
 
 def test_only_a_superuser_grants_staff_access_or_sets_passwords(client, console, world):
