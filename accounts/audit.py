@@ -59,6 +59,11 @@ def record_all(entries: Sequence[AuditEntry]) -> None:
         deliveries.queue_deliveries_later(entries)
 
 
+def record_quietly(actor: Actor, row: Resource, **metadata: Any) -> None:
+    """Webhooks do not hear of it: testing one, or a retry, must send just that."""
+    insert(entry(actor, Action.UPDATE, row, **metadata))
+
+
 def _save(entry: AuditEntry) -> None:
     insert(entry)
     deliveries.queue_deliveries(entry)

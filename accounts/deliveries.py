@@ -1,7 +1,7 @@
 """Turning audit entries into signed webhook requests."""
 
 from collections.abc import Sequence
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID, uuid5
 
@@ -18,9 +18,9 @@ from core.db.bulk import insert
 from core.db.compiled import Compiled
 from core.encoding import dump_json
 
-
-class Rejected(Exception):
-    pass
+#: A webhook is disabled after this long with nothing but failures.
+FAILING_FOR = timedelta(days=3)
+_GONE = 410
 
 
 @Compiled
@@ -53,16 +53,18 @@ def fan_out(entry_ids: list[str], webhook_ids: list[str]) -> None:
 
 
 def _queue(entry: AuditEntry, webhook: Webhook) -> None:
-    event = str(entry)
-    if webhook.wants(event):
+    if webhook.wants(str(entry)):
         data = {name: getattr(entry, name) for name in AuditEntry.PUBLIC_FIELDS}
-        body = dump_json({"type": event, "timestamp": entry.timestamp, "data": data}).decode()
         # The same id each time, so that a task that is run again adds nothing.
-        delivery = Delivery(
-            id=uuid5(webhook.pk, entry.pk.hex), webhook=webhook, event=event, body=body
-        )
-        if insert(delivery):
-            task_for(webhook).enqueue(str(delivery.pk))
+        queue(webhook, str(entry), entry.timestamp, data, uuid5(webhook.pk, entry.pk.hex))
+
+
+def queue(webhook: Webhook, event: str, moment: datetime, data: Any, pk: UUID) -> Delivery:
+    body = dump_json({"type": event, "timestamp": moment, "data": data}).decode()
+    delivery = Delivery(id=pk, webhook=webhook, event=event, body=body)
+    if insert(delivery):
+        task_for(webhook).enqueue(str(delivery.pk))
+    return delivery
 
 
 def task_for(webhook: Webhook | None) -> Any:
@@ -81,6 +83,8 @@ def deliver(delivery_id: str) -> None:
             task=task_for(webhook),
             longest_wait=timedelta(hours=1),
         )
+        if webhook and webhook.enabled and not webhook.deleted_at:
+            _note_outcome(webhook, delivery)
 
 
 def _send(delivery: Delivery, webhook: Webhook | None) -> None:
@@ -90,14 +94,39 @@ def _send(delivery: Delivery, webhook: Webhook | None) -> None:
     if not webhook.enabled:
         raise outbox.Undeliverable("the webhook is disabled")
     now, message_id = timezone.now(), str(delivery.pk)
+    signatures = [
+        Signer(each).sign(message_id, now, delivery.body) for each in webhook.signing_secrets
+    ]
     headers = {
         "Content-Type": "application/json",
         "User-Agent": "Owlproj",
         "webhook-id": message_id,
         "webhook-timestamp": str(int(now.timestamp())),
-        "webhook-signature": Signer(webhook.signing_secret).sign(message_id, now, delivery.body),
+        "webhook-signature": " ".join(signatures),
     }
     delivery.response_status = None
-    delivery.response_status = outbound.post(webhook.url, delivery.body.encode(), headers)
-    if not 200 <= delivery.response_status < 300:
-        raise Rejected(f"the receiver answered {delivery.response_status}")
+    status, retry_after = outbound.post(webhook.url, delivery.body.encode(), headers)
+    delivery.response_status = status
+    if status == _GONE:
+        raise outbox.Undeliverable(f"the receiver answered {status}")
+    if not 200 <= status < 300:
+        raise outbox.Refused(f"the receiver answered {status}", retry_after)
+
+
+def _note_outcome(webhook: Webhook, delivery: Delivery) -> None:
+    # Imported here: disabling is audited, and the audit log is what queues deliveries.
+    from accounts.services.webhooks import disable_failing
+
+    now, unchanged = timezone.now(), Webhook.objects.filter(pk=webhook.pk, url=webhook.url)
+    if delivery.sent_at:
+        if webhook.failing_since:
+            unchanged.update(failing_since=None)
+    elif delivery.response_status == _GONE:
+        disable_failing(webhook, "Its receiver answered 410 Gone.")
+    elif webhook.failing_since is None:
+        unchanged.update(failing_since=now)
+    # One old failure and one new one, with nothing sent between them, are not days of failures.
+    elif now - webhook.failing_since > FAILING_FOR and now - delivery.created_at > timedelta(
+        hours=1
+    ):
+        disable_failing(webhook, f"Every delivery has failed for {FAILING_FOR.days} days.")

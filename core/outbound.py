@@ -2,21 +2,38 @@
 
 import socket
 import threading
+from base64 import b64encode
 from contextlib import suppress
+from datetime import timedelta
+from http.client import HTTPResponse
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
+from typing import NamedTuple
+from urllib.parse import unquote_to_bytes
 
 from django.conf import settings
 from urllib3.connection import HTTPConnection, HTTPSConnection
-from urllib3.exceptions import ConnectTimeoutError
-from urllib3.util import parse_url
+from urllib3.exceptions import ConnectTimeoutError, InvalidHeader
+from urllib3.util import Retry, parse_url
 
-TIMEOUT_SECONDS = 10
+TIMEOUT_SECONDS = 15
 # NAT64 and the old IPv4-compatible form both end in the IPv4 address that they reach.
 _WRAPS_IPV4 = (ip_network("64:ff9b::/96"), ip_network("::ffff:0:0/96"), ip_network("::/96"))
 
 
 class AddressRefused(Exception):
     pass
+
+
+class Answer(NamedTuple):
+    status: int
+    retry_after: timedelta | None
+
+
+class _FinalResponse(HTTPResponse):
+    def _read_status(self) -> tuple[str, int, str]:
+        """Python skips only 100 among the interim answers, so let the others pass for that."""
+        version, status, reason = super()._read_status()  # type: ignore[misc]
+        return version, 100 if 101 < status < 200 else status, reason
 
 
 def is_public(address: IPv4Address | IPv6Address) -> bool:
@@ -39,8 +56,8 @@ def resolve(host: str, port: int) -> list[str]:
     return addresses
 
 
-def post(url: str, body: bytes, headers: dict[str, str]) -> int:
-    """The answer's status. Its body is not read, and a redirect is not followed."""
+def post(url: str, body: bytes, headers: dict[str, str]) -> Answer:
+    """The answer's body is not read, and a redirect is not followed."""
     target = parse_url(url)
     connection = _connect((target.host or "").strip("[]"), target.port, target.scheme == "https")
     # A socket timeout alone would let a receiver drip its answer for ever.
@@ -49,11 +66,23 @@ def post(url: str, body: bytes, headers: dict[str, str]) -> int:
     deadline.start()
     try:
         headers = {"Host": target.netloc or "", **headers}
+        if target.auth:
+            user, _, password = target.auth.partition(":")
+            credentials = b64encode(unquote_to_bytes(user) + b":" + unquote_to_bytes(password))
+            headers["Authorization"] = f"Basic {credentials.decode()}"
+        connection.response_class = _FinalResponse
         connection.request("POST", target.request_uri, body, headers, preload_content=False)
-        return connection.getresponse().status
+        response = connection.getresponse()
+        return Answer(response.status, _wait_asked(response.headers.get("Retry-After")))
     finally:
         deadline.cancel()
         connection.close()
+
+
+def _wait_asked(header: str | None) -> timedelta | None:
+    with suppress(InvalidHeader, ValueError, OverflowError):
+        return timedelta(seconds=Retry().parse_retry_after(header)) if header else None
+    return None
 
 
 def _connect(host: str, port: int | None, tls: bool) -> HTTPConnection:

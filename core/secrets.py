@@ -7,6 +7,9 @@ import secrets
 from cryptography.fernet import Fernet
 from django.utils.crypto import salted_hmac
 
+#: How long a rotated secret may go on working beside its successor.
+LONGEST_OVERLAP_SECONDS = 30 * 24 * 3600
+
 
 def new_secret(prefix: str) -> str:
     return prefix + secrets.token_hex(24)

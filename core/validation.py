@@ -63,6 +63,11 @@ def validate_storable(value: Any, *, any_number: bool = False, depth: int = 0) -
         raise ValidationError("Numbers must be smaller than 2^63.", code="range")
 
 
+def check_range(field: str, value: int, least: int, most: int) -> None:
+    if not least <= value <= most:
+        raise Invalid.field(field, f"Must be from {least} to {most}.", "range")
+
+
 def not_one_of(choices: Iterable[str], given: Any) -> str:
     return f"Must be one of: {', '.join(choices)}. It was {reprlib.repr(given)}."
 

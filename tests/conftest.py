@@ -2,6 +2,7 @@ import pytest
 from django.test import Client
 
 from tests.support import factories as make
+from tests.support.receiver import Receiver
 from tests.support.server import fresh_database
 from tests.support.world import World
 
@@ -45,3 +46,10 @@ def console(db):
     client.user = make.UserFactory(is_staff=True, is_superuser=True, password="a long password")
     client.force_login(client.user)
     return client
+
+
+@pytest.fixture
+def receiver(settings):
+    settings.WEBHOOKS_ALLOW_PRIVATE = True
+    with Receiver() as receiver:
+        yield receiver

@@ -50,7 +50,7 @@ def test_an_id_from_another_project_or_team_is_not_found_on_nested_routes(world)
     make.TeamMemberFactory(team=other.team, user=world.owner.user, role="owner")
     mine = {(route.method, route.template): route for route in routes(world) if len(route.ids) == 2}
     theirs = {"projects/{slug}": other.project.handle, "projects/{project_id}": other.project.pk}
-    assert len(mine) == 21
+    assert len(mine) == 23
     before = snapshot()
     for (method, template), route in mine.items():
         parent = next((pk for part, pk in theirs.items() if part in template), other.team.pk)

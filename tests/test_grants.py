@@ -34,6 +34,7 @@ AFTER = {
     "write client":                              (w, w, w, w, w, w),
     "webhook":                                   (w, w, w, _, w, w),
     "webhook that they redirected":              (w, w, w, _, w, w),
+    "webhook whose secret they rotated":         (w, w, w, _, w, w),
     "OAuth client":                              (w, w, w, w, w, w),
     "team invitation":                           (_, _, _, _, _, w),
     "project invite":                            (_, _, _, _, _, _),

@@ -21,20 +21,7 @@ from owlproj.workflows.upkeep import hourly
 from projects.models import Project
 from tests.support import factories as make
 from tests.support.api import mailed_code
-from tests.support.receiver import Receiver
-from tests.support.tasks import work
-
-
-@pytest.fixture
-def receiver(settings):
-    settings.WEBHOOKS_ALLOW_PRIVATE = True
-    with Receiver() as receiver:
-        yield receiver
-
-
-def hook(w, url, **body):
-    made = w.owner.create(f"{w.team_url}/webhooks", {"url": url, **body})
-    return made | {"at": f"{w.team_url}/webhooks/{made['id']}"}
+from tests.support.tasks import hook, work
 
 
 def test_a_mail_forgets_its_body_once_sent(db, settings):

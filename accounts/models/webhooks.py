@@ -3,6 +3,7 @@ from urllib.parse import urlsplit
 
 from django.apps import apps
 from django.db import models
+from django.utils import timezone
 
 from accounts.models.audit import AuditEntry
 from accounts.models.teams import Team
@@ -10,6 +11,8 @@ from accounts.models.users import User
 from core.models import Credential, Outgoing, Resource, loose_key
 from core.secrets import mask
 from core.validation import URL_LENGTH, validate_names, validate_url
+
+MASK = "***"
 
 
 def event_names() -> list[str]:
@@ -35,6 +38,13 @@ class Webhook(Credential):
     enabled = models.BooleanField(default=True)
     # Signing needs the secret itself, so it cannot be hashed.
     signing_secret = models.CharField(max_length=100, editable=False)
+    #: After a rotation, the old secret also signs until then.
+    old_secret = models.CharField(max_length=100, null=True, editable=False)
+    old_secret_ends_at = models.DateTimeField(null=True, editable=False)
+    failing_since = models.DateTimeField(null=True, editable=False)
+    #: Set when it was not a person who disabled it.
+    disabled_reason = models.TextField(null=True, editable=False)
+    secret_rotated_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
     created_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
     url_set_by = models.ForeignKey(User, models.SET_NULL, null=True, related_name="+")
 
@@ -46,6 +56,21 @@ class Webhook(Credential):
     @property
     def secret(self) -> str:
         return self.new_secret or mask(self.signing_secret)
+
+    @property
+    def masked_url(self) -> str:
+        """Without its password, or without its user if that is the only credential."""
+        url = urlsplit(self.url)
+        credentials, _, place = url.netloc.rpartition("@")
+        if not credentials:
+            return self.url
+        shown = f"{url.username}:{MASK}" if url.password else MASK
+        return self.url.replace(url.netloc, f"{shown}@{place}", 1)
+
+    @property
+    def signing_secrets(self) -> list[str]:
+        overlaps = self.old_secret_ends_at and self.old_secret_ends_at > timezone.now()
+        return [self.signing_secret, *([self.old_secret] if self.old_secret and overlaps else [])]
 
     def wants(self, event: str) -> bool:
         wanted_by = {event, "*", event.partition(".")[0] + ".*"}

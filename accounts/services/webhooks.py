@@ -1,17 +1,25 @@
 import base64
+import re
 import secrets
+from datetime import timedelta
 from typing import Any
-from uuid import UUID
+from urllib.parse import urlsplit
+from uuid import UUID, uuid4
 
 from django.db import transaction
 from django.db.models import QuerySet
+from django.utils import timezone
 
-from accounts import audit, rights
-from accounts.access import authorize, one, take_team
+from accounts import audit, deliveries, rights
+from accounts.access import authorize, lock_teams, one, take_team
 from accounts.models import Delivery, Webhook
-from core.actor import Actor
-from core.errors import DomainError
-from core.validation import assign
+from accounts.models.webhooks import MASK
+from core.actor import SYSTEM, Actor, Role
+from core.errors import Conflict, DomainError, Invalid
+from core.mail import queue_mail
+from core.outbox import send_again
+from core.secrets import LONGEST_OVERLAP_SECONDS
+from core.validation import assign, check_range
 
 EDITABLE = ("url", "events", "enabled")
 MOST_PER_TEAM = 20
@@ -34,9 +42,8 @@ def create_webhook(*, actor: Actor, team_id: UUID, url: str, **values: Any) -> W
     if team.webhooks.count() >= MOST_PER_TEAM:
         raise DomainError(f"A team can have at most {MOST_PER_TEAM} webhooks", "limit_reached")
     webhook = Webhook(team=team, created_by_id=actor.user_id, url_set_by_id=actor.user_id)
-    assign(webhook, {"url": url, **values}, EDITABLE)
-    secret = "whsec_" + base64.b64encode(secrets.token_bytes(24)).decode()
-    webhook.signing_secret = webhook.new_secret = secret
+    assign(webhook, {"url": _unmasked(url, webhook), **values}, EDITABLE)
+    _give_secret(webhook)
     # Recorded before it exists, so that a webhook is not told of its own creation.
     audit.record(actor, audit.Action.CREATE, webhook)
     webhook.save(force_insert=True)
@@ -47,7 +54,13 @@ def create_webhook(*, actor: Actor, team_id: UUID, url: str, **values: Any) -> W
 def update_webhook(*, actor: Actor, team_id: UUID, webhook_id: UUID, **values: Any) -> Webhook:
     webhook = _take(actor, team_id, webhook_id)
     old_host = webhook.host
+    if "url" in values:
+        values["url"] = _unmasked(values["url"], webhook)
     if changes := assign(webhook, values, EDITABLE):
+        if changes.keys() & {"url", "enabled"}:
+            webhook.failing_since = None
+        if webhook.enabled:
+            webhook.disabled_reason = None
         if "url" in changes:
             webhook.url_set_by_id = actor.user_id
             changes["url"] = {"before": f"{old_host}/…", "after": f"{webhook.host}/…"}
@@ -60,6 +73,78 @@ def update_webhook(*, actor: Actor, team_id: UUID, webhook_id: UUID, **values: A
 def delete_webhook(*, actor: Actor, team_id: UUID, webhook_id: UUID) -> None:
     team = take_team(actor, rights.MANAGE_WEBHOOKS, team_id, deleted=True)
     audit.delete(actor, one(Webhook.unrevoked().filter(team=team, pk=webhook_id)))
+
+
+@transaction.atomic
+def rotate_secret(
+    *, actor: Actor, team_id: UUID, webhook_id: UUID, overlap_seconds: int = 0
+) -> Webhook:
+    """During the overlap, deliveries carry a signature by the old secret too."""
+    webhook = _take(actor, team_id, webhook_id)
+    check_range("overlap_seconds", overlap_seconds, 0, LONGEST_OVERLAP_SECONDS)
+    webhook.old_secret = webhook.signing_secret if overlap_seconds else None
+    webhook.old_secret_ends_at = timezone.now() + timedelta(seconds=overlap_seconds)
+    webhook.secret_rotated_by_id = actor.user_id
+    _give_secret(webhook)
+    webhook.save()
+    audit.record(actor, audit.Action.UPDATE, webhook, change="secret rotated")
+    return webhook
+
+
+@transaction.atomic
+def send_test(*, actor: Actor, team_id: UUID, webhook_id: UUID) -> Delivery:
+    webhook = _enabled(_take(actor, team_id, webhook_id))
+    audit.record_quietly(actor, webhook, change="test sent")
+    data = {"team_id": team_id, "webhook_id": webhook.pk}
+    return deliveries.queue(webhook, "webhook.test", timezone.now(), data, uuid4())
+
+
+@transaction.atomic
+def retry_delivery(*, actor: Actor, team_id: UUID, webhook_id: UUID, delivery_id: UUID) -> Delivery:
+    webhook = _take(actor, team_id, webhook_id)
+    delivery = one(Delivery.objects.filter(webhook=webhook, pk=delivery_id).select_for_update())
+    send_again(delivery, deliveries.task_for(_enabled(webhook)))
+    audit.record_quietly(actor, webhook, change="delivery retried", delivery_id=delivery.pk)
+    return delivery
+
+
+@transaction.atomic
+def disable_failing(seen: Webhook, reason: str) -> None:
+    """Unless it has been mended since it was seen to fail. The team's admins are told."""
+    lock_teams(seen.team_id)
+    for webhook in Webhook.objects.filter(pk=seen.pk, url=seen.url, enabled=True):
+        audit.update(SYSTEM, webhook, {"enabled": False, "disabled_reason": reason})
+        admins = webhook.team.members.exclude(role=Role.MEMBER).filter(user__is_active=True)
+        for email in admins.values_list("user__email", flat=True):
+            queue_mail(
+                to=email,
+                subject=f"A webhook of {webhook.team} has been disabled",
+                template="webhook_disabled",
+                context={"webhook": webhook},
+                team_id=webhook.team_id,
+            )
+
+
+def _give_secret(webhook: Webhook) -> None:
+    secret = "whsec_" + base64.b64encode(secrets.token_bytes(24)).decode()
+    webhook.signing_secret = webhook.new_secret = secret
+
+
+def _unmasked(url: str, webhook: Webhook) -> str:
+    """A URL that was read, edited and sent back keeps its password, unless it leads elsewhere."""
+    start = re.match(rf"\s*(\w+://[^/?#]*{re.escape(MASK)}@[^/?#\s]*)", url)
+    if start is None:
+        return url
+    stored = urlsplit(webhook.url)
+    if start[1] != re.split(r"(?<![:/])[/?#]", webhook.masked_url)[0]:
+        raise Invalid.field("url", f"Give the password in place of {MASK}.")
+    return f"{stored.scheme}://{stored.netloc}{url[start.end() :]}"
+
+
+def _enabled(webhook: Webhook) -> Webhook:
+    if not webhook.enabled:
+        raise Conflict("The webhook is disabled: enable it first", "webhook_disabled")
+    return webhook
 
 
 def _take(actor: Actor, team_id: UUID, webhook_id: UUID) -> Webhook:

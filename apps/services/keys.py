@@ -17,11 +17,11 @@ from apps.models import ApiKey, App
 from apps.models.keys import ALLOWED_PERMISSIONS
 from core.actor import Actor, ActorType
 from core.errors import Conflict, DomainError, Forbidden, Invalid
-from core.validation import assign, validate_names
+from core.secrets import LONGEST_OVERLAP_SECONDS
+from core.validation import assign, check_range, validate_names
 from projects.access import take_project
 
 LONGEST_LIFE_DAYS = 3650
-LONGEST_OVERLAP_SECONDS = 30 * 24 * 3600
 KNOWN_PERMISSIONS = sorted({name for names in ALLOWED_PERMISSIONS.values() for name in names})
 
 
@@ -90,7 +90,7 @@ def create_key(
         if given not in (None, getattr(key, field)):
             raise Invalid.field(field, "The app or project belongs elsewhere.")
     if expires_in_days is not None:
-        _check_range("expires_in_days", expires_in_days, 1, LONGEST_LIFE_DAYS)
+        check_range("expires_in_days", expires_in_days, 1, LONGEST_LIFE_DAYS)
         key.expires_at = timezone.now() + timedelta(days=expires_in_days)
     key.key_type = key_type
     return mint(actor=actor, key=key, name=name, permissions=permissions)
@@ -128,7 +128,7 @@ def revoke_key(*, actor: Actor, key_id: UUID) -> None:
 def rotate_key(*, actor: Actor, key_id: UUID, overlap_seconds: int = 0) -> ApiKey:
     """Make a successor with the same powers. The old key expires after the overlap."""
     old = _take(actor, key_id)
-    _check_range("overlap_seconds", overlap_seconds, 0, LONGEST_OVERLAP_SECONDS)
+    check_range("overlap_seconds", overlap_seconds, 0, LONGEST_OVERLAP_SECONDS)
     if old.rotated_at:
         raise Conflict("This key has already been rotated: rotate its successor")
     if old.is_expired:
@@ -144,8 +144,3 @@ def rotate_key(*, actor: Actor, key_id: UUID, overlap_seconds: int = 0) -> ApiKe
 
 def _take(actor: Actor, key_id: UUID) -> ApiKey:
     return take(actor, rights.MANAGE_KEYS, ApiKey.objects.filter(pk=key_id))
-
-
-def _check_range(field: str, value: int, least: int, most: int) -> None:
-    if not least <= value <= most:
-        raise Invalid.field(field, f"Must be from {least} to {most}.", "range")

@@ -84,6 +84,10 @@ def checkboxes(names: Iterable[str] = (), **options: Any) -> forms.MultipleChoic
     )
 
 
+class RotationForm(forms.Form):
+    overlap_seconds = number(initial=0, help_text="How long the old secret goes on working.")
+
+
 class StorableJSONField(forms.JSONField):
     def to_python(self, value: Any) -> Any:
         try:

@@ -1,6 +1,5 @@
 from typing import Any
 
-from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
@@ -15,7 +14,7 @@ from apps.services import keys
 from core.actor import Actor
 from core.secrets import digest, mask
 from owlproj.admin.display import admin_url, badge, code
-from owlproj.admin.forms import ServiceForm, checkboxes, number, picker
+from owlproj.admin.forms import RotationForm, ServiceForm, checkboxes, number, picker
 from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.sites import site
 from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
@@ -35,10 +34,6 @@ class KeyForm(ServiceForm):
         if "permissions" in self.fields:
             field: Any = self.fields["permissions"]
             field.choices = [(name, name) for name in ALLOWED_PERMISSIONS[self.instance.key_type]]
-
-
-class RotationForm(forms.Form):
-    overlap_seconds = number(initial=0, help_text="How long the old key goes on working.")
 
 
 def _revoke(actor: Actor, row: ApiKey) -> None:

@@ -6,7 +6,8 @@ from django.http import HttpRequest
 from accounts.models import Delivery, Team, Webhook
 from accounts.services import webhooks
 from core.actor import Actor
-from owlproj.admin.forms import Lines, ServiceForm
+from owlproj.admin.forms import Lines, RotationForm, ServiceForm
+from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site
 from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
@@ -14,6 +15,15 @@ from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
 
 class WebhookForm(ServiceForm):
     events = Lines(required=False, help_text="Such as project.delete or app.*. Empty means all.")
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.initial.get("url"):
+            self.initial["url"] = self.instance.masked_url
+
+
+def _target(row: Webhook) -> dict[str, Any]:
+    return {"team_id": row.team_id, "webhook_id": row.pk}
 
 
 @admin.register(Webhook, site=site)
@@ -26,7 +36,27 @@ class WebhookAdmin(SoftConsole):
     form = add_form = WebhookForm
     editable = webhooks.EDITABLE
     add_fields = ("team", *editable)
-    operations = (REVOKE, PURGE)
+    operations = (
+        Operation(
+            "test",
+            "Send a test",
+            "send",
+            lambda actor, row: webhooks.send_test(actor=actor, **_target(row)),
+            "A webhook.test event is queued. Its outcome shows under Deliveries.",
+            applies=lambda row: is_live(row) and row.enabled,
+        ),
+        Operation(
+            "rotate",
+            "Rotate secret",
+            "autorenew",
+            lambda actor, row, **form: webhooks.rotate_secret(actor=actor, **_target(row), **form),
+            "A new secret signs from now on, and the old one too until the overlap ends.",
+            applies=is_live,
+            form=lambda row, data: RotationForm(data),
+        ),
+        REVOKE,
+        PURGE,
+    )
     panels = (
         Panel(
             "Deliveries",
@@ -39,13 +69,23 @@ class WebhookAdmin(SoftConsole):
     def get_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
         # A receiver's URL often holds a token.
         address = "url" if self.has_change_permission(request, obj) else "host"
-        return ("team", address, "events", "enabled", "secret", "created_by", "created_at")
+        return (
+            "team",
+            address,
+            "events",
+            "enabled",
+            "failing_since",
+            "disabled_reason",
+            "secret",
+            "created_by",
+            "created_at",
+        )
 
     def create(self, actor: Actor, team: Team, **values: Any) -> Webhook:
         return webhooks.create_webhook(actor=actor, team_id=team.pk, **values)
 
     def update(self, actor: Actor, row: Webhook, **changed: Any) -> None:
-        webhooks.update_webhook(actor=actor, team_id=row.team_id, webhook_id=row.pk, **changed)
+        webhooks.update_webhook(actor=actor, **_target(row), **changed)
 
     def remove(self, actor: Actor, row: Webhook) -> None:
-        webhooks.delete_webhook(actor=actor, team_id=row.team_id, webhook_id=row.pk)
+        webhooks.delete_webhook(actor=actor, **_target(row))

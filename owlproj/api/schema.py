@@ -129,6 +129,7 @@ def _envelope(shape: Any, key: str, many: bool, paged: bool) -> Any:
 
 _MEANINGS = {
     201: "Created.",
+    202: "Queued.",
     304: "Unchanged since the If-None-Match version.",
     400: "The request is malformed or breaks a rule.",
     401: "The credential is missing, wrong or no longer good.",

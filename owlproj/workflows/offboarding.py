@@ -46,8 +46,9 @@ def remove_team_member(
     if not revoke_agent_keys:
         audit.revoke_all(actor, keys.filter(is_personal=True), _REASON)
         return 0
+    had_a_hand = Q(created_by=user) | Q(url_set_by=user) | Q(secret_rotated_by=user)
     # Client keys and write clients ship inside apps, and stay.
-    webhooks = Webhook.all_objects.filter(Q(created_by=user) | Q(url_set_by=user), team=team_id)
+    webhooks = Webhook.all_objects.filter(had_a_hand, team=team_id)
     clients = ManageClient.all_objects.filter(team=team_id, created_by=user)
     # Webhooks first, so that theirs hear no more than they must.
     audit.revoke_all(actor, webhooks, _REASON)

@@ -1,5 +1,6 @@
 """PostgreSQL, Redis, nginx and SMTP servers that a test owns, and so may stop."""
 
+import asyncio
 import email
 import email.policy
 import glob
@@ -79,13 +80,19 @@ def redis():
         yield process
 
 
-@contextmanager
-def tls_proxy(directory, port, upstream_ports):
-    """nginx, set up as docs/deployment.md says. Yields the certificate to trust."""
+def self_signed(directory):
+    """The files of a key and a certificate for localhost."""
     key, certificate = directory / "tls.key", directory / "tls.crt"
     request = ["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=localhost"]
     files = ["-addext", "subjectAltName=DNS:localhost", "-keyout", key, "-out", certificate]
     subprocess.run([*request, *files], check=True, capture_output=True)
+    return key, certificate
+
+
+@contextmanager
+def tls_proxy(directory, port, upstream_ports):
+    """nginx, set up as docs/deployment.md says. Yields the certificate to trust."""
+    key, certificate = self_signed(directory)
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     (directory / "nginx.conf").write_text(f"""
         daemon off; master_process off; pid {directory}/nginx.pid;
@@ -110,12 +117,16 @@ def tls_proxy(directory, port, upstream_ports):
 
 
 class Smtp:
-    def __init__(self):
-        self.port, self.messages = free_port(), []
+    def __init__(self, **options):
+        self.port, self.messages, self.options = free_port(), [], options
         self.url = f"smtp://127.0.0.1:{self.port}"
+        #: What a command is answered with, and how many seconds it takes to accept a message.
+        self.answers, self.delay = {}, 0
+        self.recipients = []
 
     def __enter__(self):
-        self.controller = Controller(self, hostname="127.0.0.1", port=self.port, ready_timeout=60)
+        address = {"hostname": "127.0.0.1", "port": self.port}
+        self.controller = Controller(self, ready_timeout=60, **address, **self.options)
         self.controller.start()
         return self
 
@@ -126,7 +137,20 @@ class Smtp:
         self.messages.append(
             email.message_from_bytes(envelope.content, policy=email.policy.default)
         )
-        return "250 OK"
+        await asyncio.sleep(self.delay)
+        return self.answers.get("DATA", "250 OK")
+
+    async def handle_MAIL(self, server, session, envelope, address, options):
+        envelope.mail_from = address
+        return self.answers.get("MAIL", "250 OK")
+
+    async def handle_RCPT(self, server, session, envelope, address, options):
+        envelope.rcpt_tos.append(address)
+        self.recipients.append(address)
+        return self.answers.get("RCPT", "250 OK")
+
+    async def handle_QUIT(self, server, session, envelope):
+        return self.answers.get("QUIT", "221 Bye")
 
     def wait_for(self, to):
         return eventually(lambda: [message for message in self.messages if message["To"] == to])[-1]

@@ -78,6 +78,8 @@ def grants(w):
     root = Api(openpanel_client_id=made_root["id"], openpanel_client_secret=made_root["secret"])
     redirected = w.owner.create(hooks, {"url": "https://ours.test/"})
     admin.patch(f"{hooks}/{redirected['id']}", url)
+    rekeyed = w.owner.create(hooks, {"url": "https://ours.test/"})
+    admin.post(f"{hooks}/{rekeyed['id']}/rotate-secret")
     oauth, new_client = f"{w.slug_url}/clients", {"name": "C", "redirect_uri": "https://a.test/"}
     token = oauth_tokens(admin, make.OAuthClientFactory(project=w.project))["access_token"]
     return {
@@ -98,6 +100,7 @@ def grants(w):
         "write client": client("write"),
         "webhook": _row(Webhook, admin.create(hooks, url), hooks),
         "webhook that they redirected": _row(Webhook, redirected, hooks),
+        "webhook whose secret they rotated": _row(Webhook, rekeyed, hooks),
         "OAuth client": _row(OAuthClient, admin.create(oauth, new_client), oauth),
         "team invitation": invite(TeamInvitation, f"{w.team_url}/invitations", "/v1/invites/"),
         "project invite": invite(ProjectInvite, f"{w.slug_url}/invites", "/invites/"),

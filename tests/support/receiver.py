@@ -7,9 +7,14 @@ class Receiver(ThreadingHTTPServer):
 
     daemon_threads = True
 
-    def __init__(self, port=0):
+    def __init__(self, port=0, tls=None):
         super().__init__(("127.0.0.1", port), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/in"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+            self.url = f"https://localhost:{self.server_port}/in"
+        #: Sent before the answer, and as its headers.
+        self.interim, self.headers = b"", {}
         self.received, self.status, self.answering = [], 204, threading.Event()
         self.answering.set()
 
@@ -31,8 +36,10 @@ class _Handler(BaseHTTPRequestHandler):
         body = self.rfile.read(int(self.headers["Content-Length"]))
         self.server.received.append((dict(self.headers), body))
         self.server.answering.wait(60)
+        self.wfile.write(self.server.interim)
         self.send_response(self.server.status)
-        self.send_header("Location", self.server.url)
+        for name, value in {"Location": self.server.url, **self.server.headers}.items():
+            self.send_header(name, value)
         self.end_headers()
 
     def do_GET(self):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from django.utils import timezone
 
+from accounts.models import Delivery
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch, mailed_code
 from tests.support.oauth import authorization_code, oauth_tokens
@@ -134,6 +135,7 @@ def _teams(w):
     )
     root = (*team, make.ClientFactory(team=w.team).pk)
     hook = (*team, make.WebhookFactory(team=w.team).pk)
+    delivery = (*hook, Delivery.objects.create(webhook_id=hook[1], status="failed").pk)
     invited = who(((*USERS, *KEYS), 403), ("outsider", OK))
     t = "/v1/teams/{team_id}"
     return [
@@ -160,6 +162,18 @@ def _teams(w):
         Route("PATCH", t + "/webhooks/{id}", hook, TEAM_ADMINS, {"enabled": False}),
         Route("DELETE", t + "/webhooks/{id}", hook, TEAM_ADMINS),
         Route("GET", t + "/webhooks/{id}/deliveries", hook, TEAM_ADMINS),
+        Route("POST", t + "/webhooks/{id}/test", hook, TEAM_ADMINS, None, 202),
+        Route(
+            "POST", t + "/webhooks/{id}/rotate-secret", hook, TEAM_ADMINS, {"overlap_seconds": 5}
+        ),
+        Route(
+            "POST",
+            t + "/webhooks/{id}/deliveries/{delivery_id}/retry",
+            delivery,
+            TEAM_ADMINS,
+            None,
+            202,
+        ),
     ]
 
 

@@ -7,3 +7,8 @@ def work():
         task.claim("test")
         task.task.call(*task.args_kwargs["args"])
         task.set_successful(None)
+
+
+def hook(w, url, **body):
+    made = w.owner.create(f"{w.team_url}/webhooks", {"url": url, **body})
+    return made | {"at": f"{w.team_url}/webhooks/{made['id']}"}

@@ -11,6 +11,7 @@ from owlproj.api.fields import TextList
 from owlproj.api.inputs import ModelInput, Paging
 from owlproj.api.shapes import ModelShape
 from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
+from owlproj.api.v1.keys import RotationIn
 from owlproj.api.viewsets import walk_of
 
 
@@ -23,12 +24,22 @@ class WebhookIn(ModelInput):
 
 
 class WebhookOut(ModelShape):
+    url = serializers.CharField(source="masked_url", help_text="With any password masked.")
     events = TextList()
     secret = serializers.CharField(help_text="Masked after creation.")
 
     class Meta:
         model = Webhook
-        fields = ["id", "url", "events", "enabled", "secret", "created_at"]
+        fields = [
+            "id",
+            "url",
+            "events",
+            "enabled",
+            "secret",
+            "created_at",
+            "failing_since",
+            "disabled_reason",
+        ]
 
 
 class DeliveryOut(ModelShape):
@@ -63,3 +74,20 @@ class WebhookViewSet(V1ViewSet):
     def deliveries(self, team_id: UUID, pk: UUID, query: dict[str, Any]) -> Any:
         rows = webhooks.deliveries_of(actor=self.actor, team_id=team_id, webhook_id=pk)
         return walk_of(query, "created_at", newest_first=True).page(rows)
+
+    @action(["post"], detail=True)
+    @endpoint("Send a test delivery", answer=DeliveryOut, status=202)
+    def test(self, team_id: UUID, pk: UUID) -> Delivery:
+        return webhooks.send_test(actor=self.actor, team_id=team_id, webhook_id=pk)
+
+    @action(["post"], detail=True, url_path="rotate-secret")
+    @endpoint("Replace the signing secret", body=RotationIn, answer=WebhookOut, creates=True)
+    def rotate_secret(self, team_id: UUID, pk: UUID, body: dict[str, Any]) -> Webhook:
+        return webhooks.rotate_secret(actor=self.actor, team_id=team_id, webhook_id=pk, **body)
+
+    @action(["post"], detail=True, url_path="deliveries/<id:delivery_id>/retry")
+    @endpoint("Try a delivery again now", answer=DeliveryOut, status=202)
+    def retry(self, team_id: UUID, pk: UUID, delivery_id: UUID) -> Delivery:
+        return webhooks.retry_delivery(
+            actor=self.actor, team_id=team_id, webhook_id=pk, delivery_id=delivery_id
+        )
