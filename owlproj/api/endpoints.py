@@ -18,7 +18,7 @@ from core.paging import Page
 from owlproj.api.etags import etag_of, is_unchanged, refuse_condition
 from owlproj.api.inputs import parse
 from owlproj.api.parameters import query_values, refuse_misplaced
-from owlproj.api.parsing import read_json
+from owlproj.api.parsing import check_declared_size, read_json
 from owlproj.api.shapes import renderer
 from owlproj.workflows import replays
 
@@ -70,6 +70,7 @@ class endpoint:
         self, view: "DoorViewSet", request: HttpRequest, method: Any, arguments: dict[str, Any]
     ) -> HttpResponse:
         view.status = self.status
+        check_declared_size(request)  # such a body has not been read, so it may have been cut off
         if "HTTP_IF_MATCH" in request.META and not self.versioned:
             refuse_condition(request)
         data: dict[str, Any] = {}

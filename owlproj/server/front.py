@@ -53,11 +53,14 @@ class Front:
         try:
             body = await self._read(environ, protocol)
             if environ["PATH_INFO"] != "/health":
-                return await self._serve(environ, protocol, body)
+                await self._serve(environ, protocol, body)
+                _let_go(environ.get(handover.UPLOAD_FAILURE))
+                return
         except DomainError as error:
             environ[handover.REFUSAL] = error
         # Neither of these touches the database, so they are answered even if every runner is stuck.
-        return self._send(protocol, bridge.call(self._application, environ))
+        self._send(protocol, bridge.call(self._application, environ))
+        _let_go(environ.get(handover.REFUSAL))
 
     async def _read(self, environ: dict[str, Any], protocol: Any) -> Body | None:
         is_chunked = "HTTP_TRANSFER_ENCODING" in environ
@@ -154,6 +157,12 @@ class Front:
             self._finish(job, Unavailable(f"The request had no turn within {patience:g} seconds"))
         arrivals = self._turns.arrivals()
         metrics.requests_waiting(len(arrivals), now - min(arrivals, default=now))
+
+
+def _let_go(error: BaseException | None) -> None:
+    """Its frames hold the unread body, and so keep the connection open until a collection."""
+    if error:
+        error.__traceback__ = error.__context__ = None
 
 
 def _finished() -> None:

@@ -51,7 +51,7 @@ def test_others_are_served_beside_a_thousand_stalled_uploads(tmp_path, sockets):
         assert answer(stalled[0]).data["error"] == "The server is stopping"
 
 
-def test_a_stalled_body_is_dropped_and_a_slow_one_is_not(tmp_path):
+def test_a_stalled_body_is_dropped_and_a_slow_one_is_not(tmp_path, sockets):
     body = b'{"key": "a slow one"}'
     with (
         Server(tmp_path, DATABASE_URL="", OWLPROJ_BODY_TIMEOUT=2) as server,
@@ -59,12 +59,17 @@ def test_a_stalled_body_is_dropped_and_a_slow_one_is_not(tmp_path):
         begin(server.port, "POST", "/sign-in", b"1\r\na\r\n", transfer_encoding="chunked") as page,
         begin(server.port, "POST", "/v1/keys/verify", content_length=len(body)) as slow,
     ):
+        more = []
         for byte in body:
             time.sleep(0.2)
             slow.sendall(bytes([byte]))
+            more.append(
+                sockets.enter_context(begin(server.port, "POST", "/track", b"{", content_length=9))
+            )
         assert answer(slow).data == {"valid": False, "code": "not_found"}
         assert answer(stalled).data["status"] == answer(page).status == 408
-        assert stalled.recv(1) == page.recv(1) == b""
+        assert {answer(each).status for each in more} == {408}
+        assert {each.recv(1) for each in (stalled, page, *more)} == {b""}
 
 
 def test_buffered_bodies_are_bounded_and_a_quick_one_gets_through(tmp_path, sockets):
@@ -111,6 +116,7 @@ def test_a_cut_off_request_changes_nothing(port_and_server):
         for sent, headers in (
             (b"", {"content_length": 2, **token}),
             (b"{}", {"content_length": 3, **token}),
+            (b"", {"content_length": 2_000_000, **token}),
             (b"", chunked),
             (b"2\r\n{}\r\n", chunked),
             (b"3\r\n{}", chunked),
@@ -120,7 +126,7 @@ def test_a_cut_off_request_changes_nothing(port_and_server):
                 time.sleep(0.02)  # or the server may never start on it
                 connection.shutdown(socket.SHUT_WR)
                 with suppress(ConnectionError):
-                    assert answer(connection).status == 400
+                    assert answer(connection).status in (400, 413)
     assert owner.ok("GET", "/v1/auth/keys")["api_keys"] == [key]
     with begin(port, *rotate, b"2\r\n{}\r\n0\r\n\r\n", **chunked) as whole:
         assert answer(whole).status == 201
