@@ -1,6 +1,6 @@
 """Keeping the requests that wait for one lock from taking all of a process's threads."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Sequence
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -16,11 +16,14 @@ class LockBusy(BaseException):
     """Another thread is waiting for this lock. It passes every handler, to reach the server."""
 
 
-def wait_for(lock: Hashable, take: Callable[[], T]) -> T:
-    if lock in _awaited and may_step_aside.get():
-        raise LockBusy(lock)
-    _awaited.append(lock)
+def wait_for(locks: Sequence[Hashable], take: Callable[[], T]) -> T:
+    if _awaited and may_step_aside.get():
+        busiest = max(locks, key=_awaited.count)
+        if busiest in _awaited:
+            raise LockBusy(busiest)
+    _awaited.extend(locks)
     try:
         return take()
     finally:
-        _awaited.remove(lock)
+        for lock in locks:
+            _awaited.remove(lock)

@@ -1,6 +1,7 @@
 """One team's trouble is not another's, against real processes."""
 
 import resource
+import time
 from contextlib import ExitStack
 
 import psutil
@@ -45,6 +46,34 @@ def test_others_are_served_while_fifty_writes_wait_for_a_lock(tmp_path, database
                 owner.ok("PATCH", f"/v1/teams/{second['id']}", {"name": "Not held up"})
         lock.close()
         assert [answer(each).status for each in writes] == [200] * 50
+
+
+@pytest.mark.once
+def test_moves_out_of_a_locked_team_count_as_waiting_for_that_lock(tmp_path, database):
+    with Server(tmp_path, OWLPROJ_DATABASE_TIMEOUT=100, **database) as server, ExitStack() as stack:
+        owner, other = server.first_admin(), server.sign_up("other@example.com")
+        path, moves = f"/v1/projects/{new_app(owner)['project_id']}/move", []
+        for number in range(3):
+            mover = server.sign_up(email := f"mover{number}@example.com")
+            owner.ok("POST", f"{owner.team_url}/invitations", {"email": email, "role": "admin"})
+            mover.ok("POST", "/v1/invites/accept", {"token": server.mailed(email, r"token=(\S+)")})
+            second = mover.ok("POST", "/v1/teams", {"name": "Second", "slug": f"second-{number}"})
+            moves += [
+                (mover.headers["Authorization"], team) for team in (mover.team_id, second["id"])
+            ]
+        stack.enter_context(server.team_locked(owner.team_id))
+        for token, team in moves * 4:
+            body = b'{"team_id": "%s"}' % team.encode()
+            stack.enter_context(
+                begin(
+                    server.port, "POST", path, body, content_length=len(body), authorization=token
+                )
+            )
+        for number in range(5):
+            time.sleep(0.1)  # for the moves to take all the threads that they can
+            # On SQLite, every write waits.
+            method = "PATCH" if database["DATABASE_URL"] else "GET"
+            other.ok(method, other.team_url, {"name": str(number)})
 
 
 def test_writes_that_wait_too_long_get_a_503(tmp_path, database):
