@@ -47,6 +47,11 @@ def test_the_first_run_from_start_to_stop(tmp_path, database):
         for path in ("/", "/docs", "/static/owlproj/admin.css", "/static/unfold/css/styles.css"):
             assert server.http.get(path).status_code == 200
 
+        script = "/static/drf_spectacular_sidecar/redoc/bundles/redoc.standalone.js"
+        whole = server.http.get(script).content
+        assert server.http.get(script, headers={"Range": "bytes=100-"}).content == whole[100:]
+        assert len(whole) > 500_000
+
         second = manage("serve", "--port", str(server.port), check=False, **server.env)
         [line] = second.stderr.splitlines()
         assert f"port {server.port}: Address already in use" in line

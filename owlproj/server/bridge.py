@@ -12,7 +12,8 @@ from typing import IO, Any, NamedTuple
 from core.errors import DomainError
 from owlproj.server.handover import REFUSAL
 
-_IN_MEMORY = 256 * 1024
+_IN_MEMORY = 2 * 2**20
+_BLOCK = 256 * 1024
 _CONDITIONS = ("idempotency-key", "if-match")
 _FIXED = {
     "SCRIPT_NAME": "",
@@ -29,8 +30,9 @@ _FIXED = {
 class Answer(NamedTuple):
     status: int
     headers: list[tuple[str, str]]
-    #: Granian would buffer a stream without limit, but it reads a file as the caller does.
-    body: bytes | IO[bytes]
+    #: Granian would buffer a stream without limit, but it reads a file as the caller does. So a
+    #: long body is a file's path, or a temporary file.
+    body: bytes | str | IO[bytes]
 
 
 def environ_of(scope: Any) -> dict[str, Any]:
@@ -69,21 +71,21 @@ def call(application: Callable[..., Any], environ: dict[str, Any]) -> Answer:
     environ["wsgi.file_wrapper"] = _File
     response = application(environ, lambda *arguments: started.extend(arguments))
     with closing(response):
-        body = response.reopen() if isinstance(response, _File) else _gather(response)
+        body = response.body() if isinstance(response, _File) else _gather(response)
     return Answer(int(started[0][:3]), started[1], body)
 
 
 class _File:
-    def __init__(self, file: IO[bytes], block_size: int = _IN_MEMORY) -> None:
+    def __init__(self, file: IO[bytes], block_size: int = _BLOCK) -> None:
         self.file, self.close = file, file.close
 
-    def reopen(self) -> bytes | IO[bytes]:
+    def body(self) -> bytes | str | IO[bytes]:
         """A large file on disk is sent from where it is."""
         raw = getattr(self.file, "file", self.file)
-        is_on_disk = isinstance(raw, io.BufferedReader) and raw.tell() == 0
-        if is_on_disk and os.fstat(raw.fileno()).st_size > _IN_MEMORY:
-            return open(os.dup(raw.fileno()), "rb")
-        return _gather(iter(lambda: self.file.read(_IN_MEMORY), b""))
+        is_on_disk = isinstance(raw, io.BufferedReader) and isinstance(raw.name, str)
+        if is_on_disk and raw.tell() == 0 and os.fstat(raw.fileno()).st_size > _BLOCK:
+            return str(raw.name)
+        return _gather(iter(lambda: self.file.read(_BLOCK), b""))
 
 
 def _gather(response: Iterable[bytes]) -> bytes | IO[bytes]:

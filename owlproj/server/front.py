@@ -137,6 +137,8 @@ class Front:
         status, headers, body = answer
         if isinstance(body, bytes):
             protocol.response_bytes(status, headers, body)
+        elif isinstance(body, str):
+            protocol.response_file(status, headers, body)
         else:
             protocol.response_file(status, headers, f"/dev/fd/{body.fileno()}")
             self._loop.call_soon_threadsafe(self._loop.call_later, _SECONDS_TO_OPEN, body.close)
