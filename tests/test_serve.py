@@ -57,7 +57,7 @@ def test_the_first_run_from_start_to_stop(tmp_path, database):
         assert f"port {server.port}: Address already in use" in line
 
         server.process.send_signal(signal.SIGHUP)
-        eventually(lambda: "The web process" in server.log and server.http.get("/ready").ok)
+        eventually(lambda: "Replacing all" in server.log and server.http.get("/ready").ok)
         server.process.send_signal(signal.SIGTERM)
         assert server.process.wait(30) == 0
         server.start().wait()

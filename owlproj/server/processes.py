@@ -11,6 +11,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass
 from multiprocessing.connection import wait
 from typing import Any
@@ -67,7 +68,11 @@ def supervise(jobs: Sequence[tuple[str, Callable[[], object]]]) -> None:
         while not set(received) - {signal.SIGHUP}:
             if signal.SIGHUP in received:
                 received.remove(signal.SIGHUP)
-                _stop(children)
+                logger.info("Replacing all processes")
+                old = list(map(copy, children))
+                for child in children:
+                    child.start()
+                _stop(old)
             wait([child.process.sentinel for child in children], timeout=0.1)
             for child in children:
                 if not child.process.is_alive():
@@ -95,6 +100,7 @@ def _stop(children: Sequence[_Child]) -> None:
     for child in children:
         child.process.join(max(deadline - time.monotonic(), 0))
         child.process.kill()
+        metrics.forget_process(child.process.pid)
 
 
 def _end_with_parent() -> None:
