@@ -18,6 +18,7 @@ from django.urls import get_resolver
 from accounts.services.users import mailbox_twins
 from core import mail, metrics
 from core.db.startup import startup_lock, unsuitability
+from core.db.statistics import refresh_statistics
 from core.errors import DomainError
 from owlproj.server import processes, web
 from owlproj.workflows.demo import prepare_demo
@@ -73,6 +74,7 @@ class Command(BaseCommand):
         say, log = self.stdout.write, io.StringIO()
         call_command("migrate", interactive=False, skip_checks=True, stdout=log)
         if applied := log.getvalue().count("  Applying "):
+            refresh_statistics()
             say(f"Applied {applied} migrations.")
         try:
             password = ensure_first_admin()
