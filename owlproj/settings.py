@@ -193,6 +193,7 @@ LOGGING = {
         # These two would repeat the request line, unmasked.
         "django.request": {"level": "ERROR", "filters": [lambda record: bool(record.exc_info)]},
         "django.server": {"handlers": [], "level": "CRITICAL"},
+        "django.security.DisallowedHost": {"level": "CRITICAL"},  # anyone can cause its traceback
     },
 }
 

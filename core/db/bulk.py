@@ -1,6 +1,7 @@
 """The fast path for writes: any number of rows in one statement, with conflict handling."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import UTC, datetime
 from functools import cache
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -121,6 +122,23 @@ def _statement(
     return _Statement(
         f"INSERT INTO {table} ({quoted(fields)}) {source} {tail}",
         placeholders,
-        [(name, field.get_db_prep_save) for name, field in fields.items()],
+        [(name, _writer(field)) for name, field in fields.items()],
         [fields[name].to_python for name in returning],
     )
+
+
+def _writer(field: Any) -> Callable[[Any, Any], Any]:
+    """SQLite's write lock is held meanwhile, and Django's conversions take most of that time."""
+    if isinstance(field, models.JSONField):
+        return lambda value, db: orjson.dumps(value).decode()
+
+    def write(value: Any, db: Any) -> Any:
+        if type(value) is UUID:
+            return value.hex
+        if type(value) is datetime and value.tzinfo is UTC:
+            return str(value.replace(tzinfo=None))
+        if type(value) is str and isinstance(field, models.CharField | models.TextField):
+            return value
+        return field.get_db_prep_save(value, db)
+
+    return write
