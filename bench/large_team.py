@@ -17,8 +17,8 @@ def run(options: Namespace) -> None:
     for postgres in (options.postgres, None):
         with installation(postgres) as site:
             team = site.seed("large_team", 2000, 5000, 1_000_000)
-            site.seed("settle")
             with site.owlproj("--no-worker") as server:
+                site.seed("settle")
                 columns.append(measure(server.url, team))
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     print_table(["Request", "PostgreSQL, ms", "SQLite, ms"], rows)
