@@ -25,6 +25,7 @@ _SWEEP_SECONDS = 0.25
 _REQUEST_SIZE = 16 * 1024
 #: Granian opens a file soon after it is given the name, but does not say when.
 _SECONDS_TO_OPEN = 5
+_BODY = "owlproj.body"
 
 
 class Front:
@@ -59,7 +60,7 @@ class Front:
         except DomainError as error:
             environ[handover.REFUSAL] = error
         # Neither of these touches the database, so they are answered even if every runner is stuck.
-        self._send(protocol, bridge.call(self._application, environ))
+        self._answer(environ, protocol)
         _let_go(environ.get(handover.REFUSAL))
 
     async def _read(self, environ: dict[str, Any], protocol: Any) -> Body | None:
@@ -67,7 +68,7 @@ class Front:
         length = None if is_chunked else int(environ.get("CONTENT_LENGTH") or 0)
         if length == 0:
             return None
-        body = Body(protocol, length)
+        body = environ[_BODY] = Body(protocol, length)
         is_large = length and length > settings.DATA_UPLOAD_MAX_MEMORY_SIZE
         environ[handover.UNREAD] = is_large or not await self._bodies.read(body)
         environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(length or body.received), body.buffer
@@ -104,7 +105,7 @@ class Front:
         def run() -> None:
             waiting.may_step_aside.set(lane.width > 1)
             try:
-                self._send(protocol, bridge.call(self._application, environ))
+                self._answer(environ, protocol)
             except BaseException as error:
                 self._loop.call_soon_threadsafe(self._finish, job, error)
             else:
@@ -132,9 +133,11 @@ class Front:
         else:
             outcome.set_result(None)
 
-    def _send(self, protocol: Any, answer: bridge.Answer) -> None:
+    def _answer(self, environ: dict[str, Any], protocol: Any) -> None:
         """From any thread."""
-        status, headers, body = answer
+        status, headers, body = bridge.call(self._application, environ)
+        if _BODY in environ and not environ[_BODY].has_ended:
+            headers.append(("Connection", "close"))  # or the caller's next request would be lost
         if isinstance(body, bytes):
             protocol.response_bytes(status, headers, body)
         elif isinstance(body, str):

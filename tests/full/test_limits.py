@@ -35,6 +35,8 @@ def test_sizes(tmp_path, database):
             {"data": iter([b" " * 2**19] * 2 + [b" "])},
         ):
             assert "1 MiB" in refusal(sdk.post("/v1/ingest", **options), 413)
+        assert sdk.post("/v1/ingest", data=b" " * 2**21).headers["Connection"] == "close"
+        assert "Connection" not in sdk.post("/v1/ingest", data=iter([b"{", b"}"])).headers
         assert "1 MiB" in refusal(server.http.post("/admin/login/", data=b" " * (2**20 + 1)), 413)
         assert "32" in refusal(sdk.post("/v1/ingest", data=b"[" * 2**20), 400)
         new = {
