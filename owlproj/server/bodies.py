@@ -25,7 +25,6 @@ class Body:
         self.started = self.last_heard = time.monotonic()
         self.task: Any = asyncio.current_task()
         self.dropped_for: DomainError | None = None
-        self.has_ended = False
         self._chunks = aiter(protocol)
 
     async def next_chunk(self) -> bytes:
@@ -45,7 +44,6 @@ class Body:
             raise CutOff
         self.received += len(chunk)
         self.last_heard = time.monotonic()
-        self.has_ended = not chunk or self.received == self.declared
         return chunk
 
     async def _next(self) -> bytes | None:

@@ -25,7 +25,7 @@ _SWEEP_SECONDS = 0.25
 _REQUEST_SIZE = 16 * 1024
 #: Granian opens a file soon after it is given the name, but does not say when.
 _SECONDS_TO_OPEN = 5
-_BODY = "owlproj.body"
+_IS_LEFT_OVER = "owlproj.is_left_over"
 
 
 class Front:
@@ -68,9 +68,10 @@ class Front:
         length = None if is_chunked else int(environ.get("CONTENT_LENGTH") or 0)
         if length == 0:
             return None
-        body = environ[_BODY] = Body(protocol, length)
+        body, environ[_IS_LEFT_OVER] = Body(protocol, length), True
         is_large = length and length > settings.DATA_UPLOAD_MAX_MEMORY_SIZE
         environ[handover.UNREAD] = is_large or not await self._bodies.read(body)
+        environ[_IS_LEFT_OVER] = environ[handover.UNREAD]
         environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(length or body.received), body.buffer
         return body
 
@@ -85,6 +86,7 @@ class Front:
                     file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
                     await self._bodies.spool(body, file, wanted.most_bytes)
                     environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(body.received), file
+                    environ[_IS_LEFT_OVER] = body.received > wanted.most_bytes
                 except DomainError as error:
                     environ[handover.UPLOAD_FAILURE] = error
                 except OSError as error:
@@ -136,7 +138,7 @@ class Front:
     def _answer(self, environ: dict[str, Any], protocol: Any) -> None:
         """From any thread."""
         status, headers, body = bridge.call(self._application, environ)
-        if _BODY in environ and not environ[_BODY].has_ended:
+        if environ.get(_IS_LEFT_OVER):
             headers.append(("Connection", "close"))  # or the caller's next request would be lost
         if isinstance(body, bytes):
             protocol.response_bytes(status, headers, body)
