@@ -17,7 +17,18 @@ def ascii_host(host: str) -> str:
     if host.isascii():
         return host.lower()
     labels = idna.uts46_remap(host, std3_rules=False).split(".")
-    return ".".join(each if each.isascii() else idna.alabel(each).decode() for each in labels)
+    return ".".join(each if each.isascii() else _ascii_label(each) for each in labels)
+
+
+def _ascii_label(label: str) -> str:
+    try:
+        return idna.alabel(label).decode()
+    except idna.InvalidCodepoint:
+        # Emoji domains exist, though the newer standard has none. The older must map nothing away.
+        older = label.encode("idna").decode()
+        if older != "xn--" + label.encode("punycode").decode():
+            raise
+        return older
 
 
 def canonical_email(text: str) -> str:

@@ -14,6 +14,7 @@ from tests.support.tasks import work
 SPELLINGS = {
     "ana@straße.test": "ana@xn--strae-oqa.test",
     "x@bücher.test": "x@xn--bcher-kva.test",
+    "x@i❤.test": "x@xn--i-7iq.test",
     "X@BU\u0308CHER\u3002test": "x@xn--bcher-kva.test",
     "x@XN--BCHER-KVA.test": "x@xn--bcher-kva.test",
     "x@βόλος.test": "x@xn--nxasmm1c.test",
