@@ -9,7 +9,7 @@ import orjson
 _AGE = re.compile(r"(\d{1,5})([smhdw])", re.A)
 # Python's own parser takes any character between date and time, so it finds dates in Unix times.
 _ISO = re.compile(
-    r"(?P<date>\d{4}-?(?:\d\d-?\d\d|W\d\d-?\d))"
+    r"(?P<date>\d{4}-?(?:\d\d-?\d\d|W\d\d(?:-?\d)?))"
     r"(?:[T _](?P<time>\d\d(?::?\d\d){0,2}(?:[.,]\d+)?)"
     r"(?: ?Z| ?UTC| GMT|(?: ?(?P<sign>[+-])|  ?)(?P<offset>\d\d(?::?\d\d){0,2})(?: [A-Z]{3,5})?)?"
     r"(?:(?<=Z)\[UTC\]|(?(offset)\[[\w/+-]+\]|(?!)))?)?",
@@ -17,6 +17,7 @@ _ISO = re.compile(
 )
 _UNIX = re.compile(r"(\d{9,10}|\d{12,13}|\d{15,16}|\d{18,19})(?:\.(\d+))?", re.A)
 _HTTP = re.compile(r"(?:\w{3}, )?\d\d? \w{3} \d{4} \d\d:\d\d:\d\d (?:GMT|[+-]\d{4})", re.A)
+_JAVASCRIPT = re.compile(r"\w{3} (\w{3}) (\d\d) (\d{4} [\d:]{8}) GMT([+-]\d{4})(?: \(.*\))?", re.A)
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
@@ -52,6 +53,8 @@ def _parse(text: str) -> datetime:
         places = (len(digits) - 9) // 3 * 3
         microseconds = int((digits + fraction.ljust(6, "0"))[: len(digits) - places + 6])
         return _EPOCH + timedelta(microseconds=microseconds)
+    if written := _JAVASCRIPT.fullmatch(text):
+        text = written.expand(r"\2 \1 \3 \4")
     if _HTTP.fullmatch(text):
         return parsedate_to_datetime(text)
     raise ValueError
