@@ -57,13 +57,17 @@ SETTINGS = {
         (
             *("mysql://u:hunter2@h/d", "postgres://u:hunter2/x@h/d", "postgres://h/d?tls=true"),
             *("postgres://h/d?pool=true", "postgres://h/" + "d" * 64, "sqlite://:memory:"),
+            *("sqlite:////tmp/a?timeout=abc", "sqlite:////tmp/a?transaction_mode=x"),
             *("sqlite:////tmp/a?colour=red", f"sqlite:///{os.devnull}/a", "hunter2"),
         ),
     ),
     "REDIS_URL": (
         named("REDIS_URL"),
         {url: url for url in ("rediss://:a@h/1?ssl_cert_reqs=none", "unix:///run/r.sock?db=2")},
-        ("localhost", "redis://:hunter2@h?ssl=true", "redis://h/one", "redis://h?socket_timeout=x"),
+        (
+            *("localhost", "redis://:hunter2@h?ssl=true", "redis://h/one", "redis://h?encoding=zz"),
+            *(f"redis://h?socket_timeout={value}" for value in ("x", "-1", "nan")),
+        ),
     ),
     "EMAIL_URL": (
         smtp,

@@ -13,6 +13,7 @@ from owlproj.config import parsers
 _POSTGRESQL_EXAMPLE = "postgres://user:password@host/name"
 _DJANGO_OPTIONS = {"assume_role", "prepare_threshold"}
 _SQLITE_OPTIONS = {"timeout", "init_command", "transaction_mode", "cached_statements"}
+_SQLITE_MODES = ("IMMEDIATE", "EXCLUSIVE", "DEFERRED")
 _STARTTLS_PORTS = (25, 587, 2525)
 _MAIL_OPTIONS = {
     **dict.fromkeys(("tls", "email_use_tls"), "EMAIL_USE_TLS"),
@@ -32,6 +33,12 @@ def _sqlite(text: str) -> dict[str, Any]:
         raise ValueError("expected the URL to name a file")
     if unknown := config.get("OPTIONS", {}).keys() - _SQLITE_OPTIONS:
         raise ValueError(f"SQLite has no option {min(unknown)}")
+    options = config.get("OPTIONS", {})
+    for name in options.keys() & {"timeout", "cached_statements"}:
+        if not (isinstance(options[name], int) and options[name] < 2**21):
+            raise ValueError(f"expected {name} to be a whole number under {2**21}")
+    if str(options.get("transaction_mode", "IMMEDIATE")).upper() not in _SQLITE_MODES:
+        raise ValueError(f"expected transaction_mode to be one of {', '.join(_SQLITE_MODES)}")
     return config
 
 
@@ -74,7 +81,11 @@ def redis(text: str) -> str:
     from redis import ConnectionPool
 
     try:
-        ConnectionPool.from_url(text).make_connection()  # which does not connect yet
+        pool = ConnectionPool.from_url(text)
+        pool.make_connection().encoder.encode("a")  # which does not connect yet
+        waits = [value for name, value in pool.connection_kwargs.items() if "timeout" in name]
+        if not all(0 < wait <= 3600 for wait in waits if not isinstance(wait, bool | None)):
+            raise ValueError
     except Exception:
         names = ", ".join(name for name, _ in parse_qsl(parts.query))
         raise ValueError(
