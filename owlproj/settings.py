@@ -194,6 +194,7 @@ LOGGING = {
         "django.request": {"level": "ERROR", "filters": [lambda record: bool(record.exc_info)]},
         "django.server": {"handlers": [], "level": "CRITICAL"},
         "django.security.DisallowedHost": {"level": "CRITICAL"},  # anyone can cause its traceback
+        "urllib3": {"level": "CRITICAL"},  # it would show a webhook's URL, which may hold a token
     },
 }
 

@@ -68,6 +68,12 @@ def test_an_interim_answer_is_not_the_answer(world, receiver, interim):
     assert [json.loads(body)["type"] for _, body in receiver.received] == ["webhook.test"]
 
 
+def test_a_malformed_answer_does_not_put_the_url_in_the_log(world, receiver, caplog):
+    receiver.interim = b"HTTP/1.1 200 OK\r\nContent-Length: 0\r\nbad header\r\n\r\n"
+    assert send_test(world, hook(world, receiver.url + "?a-token")).response_status == 200
+    assert "a-token" not in caplog.text
+
+
 @pytest.mark.parametrize(
     ("status", "header", "least", "most"),
     [
