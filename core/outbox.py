@@ -48,7 +48,8 @@ def attempt(
     try:
         send()
     except Exception as error:
-        message.last_error = f"{type(error).__name__}: {error}".replace("\x00", "")[:500]
+        kind = "" if isinstance(error, Undeliverable | Refused) else f"{type(error).__name__}: "
+        message.last_error = f"{kind}{error}".replace("\x00", "")[:500]
         logger.warning("Sending %s %s failed: %r", message.resource_type, message.pk, error)
         if isinstance(error, Undeliverable) or now - message.created_at > GIVE_UP_AFTER:
             message.status = Outgoing.Status.FAILED
