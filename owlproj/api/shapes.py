@@ -46,32 +46,34 @@ def _compile(shape: Any) -> Render:
         render_one = _compile(shape.child)
         return lambda rows: list(map(render_one, rows))
     fields = dict(shape.fields)
-    # Written out as source, as dataclasses do: the interpreter builds a literal fastest.
-    items = ", ".join(f"{name!r}: row.{field.source}" for name, field in fields.items())
-    from_object = eval(f"lambda row: {{{items}}}")
-    nested = [
-        (name, _compile(field))
+    nested = {
+        name: _compile(field)
         for name, field in fields.items()
         if isinstance(field, serializers.BaseSerializer)
-    ]
+    }
     optional = [name for name, field in fields.items() if not (field.required or field.allow_null)]
 
-    def render(row: Any) -> dict[str, Any]:
-        data = _from_mapping(row, fields) if type(row) is dict else from_object(row)
-        for name, render_nested in nested:
-            if data.get(name) is not None:
-                data[name] = render_nested(data[name])
-        for name in optional:
-            if data.get(name) is None:
-                data.pop(name, None)
-        return data
+    def from_mapping(row: Mapping[str, Any]) -> dict[str, Any]:
+        data = {
+            name: row[field.source]
+            for name, field in fields.items()
+            if field.required or field.source in row
+        }
+        return {
+            name: value if value is None or name not in nested else nested[name](value)
+            for name, value in data.items()
+            if value is not None or name not in optional
+        }
 
+    # Written out as source, as dataclasses do: the interpreter builds a literal fastest.
+    always = [f"{name!r}: row.{f.source}" for name, f in fields.items() if name not in optional]
+    lines = ["if type(row) is dict: return from_mapping(row)", f"data = {{{', '.join(always)}}}"]
+    for name in fields:
+        value = f"row.{fields[name].source}" if name in optional else f"data[{name!r}]"
+        shown = f"nested[{name!r}](value)" if name in nested else "value"
+        if name in optional or name in nested:
+            lines.append(f"if (value := {value}) is not None: data[{name!r}] = {shown}")
+    scope: dict[str, Any] = {"from_mapping": from_mapping, "nested": nested}
+    exec("\n    ".join(["def render(row):", *lines, "return data"]), scope)
+    render: Render = scope["render"]
     return render
-
-
-def _from_mapping(row: Mapping[str, Any], fields: Mapping[str, Any]) -> dict[str, Any]:
-    return {
-        name: row[field.source]
-        for name, field in fields.items()
-        if field.required or field.source in row
-    }
