@@ -134,7 +134,6 @@ class Ingest(KeyView):
             for values in batch.validated_data
         ]
         with transaction.atomic():
-            self.note_users(app, {event.user_id: event for event in events if event.user_id})
             sent = Event.objects.filter(
                 app=app, client_event_id__in=[e.client_event_id for e in events]
             )
@@ -143,6 +142,8 @@ class Ingest(KeyView):
             tally = EventTally.objects.filter(project=app.project_id, shard=0)
             if not tally.update(events=F("events") + len(new)):
                 tally.create(project_id=app.project_id, shard=0, events=len(new))
+            # After the tally, as in Owlproj, which shares these rows: or the two would deadlock.
+            self.note_users(app, {event.user_id: event for event in events if event.user_id})
         return Response({"accepted": len(new), "rejected": 0})
 
     def note_users(self, app: App, latest: dict[str, Event]) -> None:
