@@ -82,7 +82,8 @@ def redis(text: str) -> str:
 
     try:
         pool = ConnectionPool.from_url(text)
-        pool.make_connection().encoder.encode("a")  # which does not connect yet
+        pool.make_connection()  # which does not connect yet
+        pool.get_encoder().encode("a")
         waits = [value for name, value in pool.connection_kwargs.items() if "timeout" in name]
         if not all(0 < wait <= 3600 for wait in waits if not isinstance(wait, bool | None)):
             raise ValueError
