@@ -1,9 +1,11 @@
+from urllib.parse import urlsplit
+
 import pytest
 from django.test import Client
 
 from tests.support import factories as make
 from tests.support.receiver import Receiver
-from tests.support.server import fresh_database
+from tests.support.server import fresh_database, manage
 from tests.support.world import World
 
 
@@ -26,9 +28,24 @@ def world(db):
     return World()
 
 
+@pytest.fixture(scope="session")
+def migrated_template():
+    with fresh_database() as url:
+        if url:
+            manage("migrate", "--skip-checks", DATABASE_URL=url)
+        yield urlsplit(url).path[1:]
+
+
 @pytest.fixture
-def database():
-    """The setting for a real server's own empty database."""
+def database(migrated_template):
+    """The setting for a real server's own database, with tables and no rows."""
+    with fresh_database(migrated_template) as url:
+        yield {"DATABASE_URL": url}
+
+
+@pytest.fixture
+def no_tables():
+    """The same, for a server that is to start from nothing."""
     with fresh_database() as url:
         yield {"DATABASE_URL": url}
 

@@ -21,9 +21,9 @@ def port_is_free(port):
         return probe.connect_ex(("127.0.0.1", port)) != 0
 
 
-def test_the_first_run_from_start_to_stop(tmp_path, database):
+def test_the_first_run_from_start_to_stop(tmp_path, no_tables):
     unset = {"OWLPROJ_ADMIN_PASSWORD": "", "OWLPROJ_PUBLIC_URL": ""}
-    with Server(tmp_path, "--demo", **unset, **database) as server:
+    with Server(tmp_path, "--demo", empty=True, **unset, **no_tables) as server:
         for line in re.findall(r"^  curl .*", server.log, re.M):
             _, url, *options = shlex.split(line)
             headers = dict(header.split(": ") for header in options[1::2])

@@ -2,14 +2,17 @@
 
 import os
 import re
+import shutil
 import signal
 import socket
 import sqlite3
 import subprocess
 import sys
+import tempfile
 import time
 import uuid
 from contextlib import closing, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -53,7 +56,7 @@ def eventually(condition, seconds=60):
 
 
 @contextmanager
-def fresh_database():
+def fresh_database(template="template1"):
     """A DATABASE_URL of the kind that this run is on: empty for SQLite."""
     url = os.environ.get("DATABASE_URL", "")
     if not url.startswith("postgres"):
@@ -61,11 +64,19 @@ def fresh_database():
         return
     name = f"test_owlproj_{uuid.uuid4().hex}"
     with psycopg.connect(url, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
+        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
         try:
             yield urlsplit(url)._replace(path=f"/{name}").geturl()
         finally:
             admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@cache
+def _migrated_directory():
+    """Copied for each server, as migrating would take most of a test's time."""
+    directory = tempfile.mkdtemp(dir=os.environ["OWLPROJ_DATA_DIR"])
+    manage("migrate", "--skip-checks", OWLPROJ_DATA_DIR=directory, DATABASE_URL="")
+    return directory
 
 
 class Http(requests.Session):
@@ -84,7 +95,7 @@ class Http(requests.Session):
 
 
 class Server:
-    def __init__(self, directory, *args, command=MANAGE, cwd=None, **env):
+    def __init__(self, directory, *args, command=MANAGE, cwd=None, empty=False, **env):
         self.port = free_port()
         self.url = f"http://127.0.0.1:{self.port}"
         self.command = [*command, "serve", "--port", str(self.port), "--workers", "1", *args]
@@ -92,6 +103,9 @@ class Server:
         self.env |= {"OWLPROJ_PUBLIC_URL": self.url, **env}  # without it, `serve` loads twice
         self.log_path, self.cwd = directory / f"{self.port}.log", cwd
         self.http = Http(self.url)
+        data = self.env["OWLPROJ_DATA_DIR"]
+        if data and not (empty or env.get("DATABASE_URL") or Path(data).exists()):
+            shutil.copytree(_migrated_directory(), data)
 
     def __enter__(self):
         return self.start().wait()
