@@ -90,7 +90,8 @@ def test_a_key_is_one_query_and_no_write(world):
 @pytest.mark.parametrize("size", [2, 100])
 def test_a_batch_costs_the_same_whatever_its_size(world, size):
     events = [an_event(user_id=f"{'owl_anon_' * (n % 2)}{n}") for n in range(size)]
-    assert queries(lambda: world.sdk.post("/v1/ingest", batch(*events))) == 7
+    expected = 5 if connection.vendor == "postgresql" else 8
+    assert queries(lambda: world.sdk.post("/v1/ingest", batch(*events))) == expected
 
 
 def test_creating_a_project(world):

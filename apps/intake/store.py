@@ -11,9 +11,9 @@ from uuid import UUID
 from django.db import transaction
 from django.utils import timezone
 
-from apps.models import App, AppUser, Event, EventTally, Sighting
+from apps.models import App, AppUser, Event, EventTally
 from apps.models.app_users import ANONYMOUS_PREFIX
-from core.db.bulk import upsert
+from core.db.bulk import Sequel, upsert
 from core.ids import time_ordered_id
 
 MESSAGE_LENGTH = 2000
@@ -22,6 +22,17 @@ _LONGER_VALUES = {"_error_stack": 16_000}
 _LATEST = ("app_version", "sdk_name", "sdk_version", "locale", "preferred_language")
 
 Row = dict[str, Any]
+
+_TALLY = """
+    INSERT INTO apps_eventtally AS tally (project_id, shard, events)
+    SELECT %s, %s, (SELECT count(*) FROM written) WHERE EXISTS (SELECT 1 FROM written)
+    ON CONFLICT (project_id, shard) DO UPDATE SET events = tally.events + excluded.events
+"""
+_SIGHTINGS = """
+    INSERT INTO apps_sighting (app_id, app_user_id, first_seen_at, last_seen_at)
+    SELECT %s, id, %s, %s FROM written WHERE claimed_as IS NULL
+    ON CONFLICT (app_id, app_user_id) DO UPDATE SET last_seen_at = excluded.last_seen_at
+"""
 
 
 def as_text(value: Any) -> str:
@@ -52,29 +63,21 @@ def store_events(project_id: UUID, app: App | None, events: list[Row]) -> int:
     # Touching locks a user's row, as a claim does. So a claim either came first and is seen here,
     # or waits and then finds these events. Both lock anonymous users before named ones.
     anonymous = [event for event in by_time if event["user_id"].startswith(ANONYMOUS_PREFIX)]
-    touched = touch_users(project_id, _latest_facts(anonymous, sets_dev), now)
+    touched = touch_users(project_id, _latest_facts(anonymous, sets_dev), now, app=app)
     for event in anonymous:
         event["user_id"] = touched[event["user_id"]][1] or event["user_id"]
     stored = _insert(project_id, events)
     # Last, because other batches for the same users wait from here until the commit.
     named = [event for event in by_time if event["user_id"] not in touched]
-    touched |= touch_users(project_id, _latest_facts(named, sets_dev), now)
-    if app:
-        times = {"app_id": app.pk, "first_seen_at": now, "last_seen_at": now}
-        rows = [{"app_user_id": pk, **times} for pk, claimer in touched.values() if not claimer]
-        upsert(Sighting, rows, on=("app_id", "app_user_id"), update=("last_seen_at",))
+    touch_users(project_id, _latest_facts(named, sets_dev), now, app=app)
     return stored
 
 
 def _insert(project_id: UUID, events: list[Row]) -> int:
     # One order for everyone, so that overlapping batches wait for each other without deadlock.
     events = sorted(events, key=lambda event: getattr(event.get("client_event_id"), "int", 0))
-    stored = len(upsert(Event, events, returning=("is_dev",)))
-    if stored:
-        shard = random.randrange(EventTally.SHARDS)
-        tally = {"project_id": project_id, "shard": shard, "events": stored}
-        upsert(EventTally, [tally], on=("project_id", "shard"), add=("events",))
-    return stored
+    tally = Sequel(_TALLY, [project_id, random.randrange(EventTally.SHARDS)])
+    return len(upsert(Event, events, returning=("is_dev",), then=[tally]))
 
 
 def _attributes(attributes: Mapping[str, Any] | None) -> dict[str, str] | None:
@@ -99,7 +102,12 @@ def _latest_facts(events: Iterable[Row], sets_dev: bool) -> dict[str, Row]:
 
 
 def touch_users(
-    project_id: UUID, facts: Mapping[str, Row], now: datetime, *, seen: bool = True
+    project_id: UUID,
+    facts: Mapping[str, Row],
+    now: datetime,
+    *,
+    seen: bool = True,
+    app: App | None = None,
 ) -> dict[str, tuple[UUID, str | None]]:
     """Create or update app users, and lock them. Gives each one's id and who has claimed it."""
     if not facts:
@@ -126,5 +134,6 @@ def touch_users(
         on=("project_id", "user_id"),
         update=tuple(update),
         returning=("user_id", "id", "claimed_as"),
+        then=[Sequel(_SIGHTINGS, [app.pk, now, now])] if app else (),
     )
     return {user_id: (pk, claimed_as) for user_id, pk, claimed_as in found}

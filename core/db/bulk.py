@@ -1,8 +1,9 @@
 """The fast path for writes: any number of rows in one statement, with conflict handling."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence, Sized
 from datetime import UTC, datetime
 from functools import cache
+from itertools import chain
 from typing import Any, NamedTuple
 from uuid import UUID
 
@@ -15,6 +16,13 @@ from core.db import database
 Rows = Sequence[Mapping[str, Any]]
 
 
+class Sequel(NamedTuple):
+    """A write that reads an upsert's returned rows, as the table `written`."""
+
+    sql: str
+    params: Sequence[Any]
+
+
 def upsert(
     model: type[models.Model],
     rows: Rows,
@@ -23,6 +31,7 @@ def upsert(
     update: tuple[str, ...] = (),
     add: tuple[str, ...] = (),
     returning: tuple[str, ...] = (),
+    then: Sequence[Sequel] = (),
 ) -> list[tuple[Any, ...]]:
     """Insert `rows`, given by column name, in order. A missing column is null.
 
@@ -35,8 +44,13 @@ def upsert(
     statement = _statement(db.vendor, model, on, update, add, returning)
     if db.vendor == "postgresql":
         # One parameter whatever the row count, so that the statement is prepared once.
-        return db.fetch(statement.sql, [orjson.dumps(rows).decode()])
-    writers, readers = statement.writers, statement.readers
+        sql, params = statement.sql, [orjson.dumps(rows).decode()]
+        if then:  # in the same round trip, as others wait for the rows that it locks
+            parts = "".join(f", then_{n} AS ({each.sql})" for n, each in enumerate(then))
+            sql = f"WITH written AS ({sql}){parts} SELECT * FROM written"
+            params += [value for each in then for value in each.params]
+        return db.fetch(sql, params)
+    writers = statement.writers
     values = [
         [None if (value := row.get(name)) is None else write(value, db) for name, write in writers]
         for row in rows
@@ -46,13 +60,20 @@ def upsert(
             cursor.executemany(statement.sql, values)
             return []
         # SQLite gives no rows back from `executemany`.
-        head, one, tail = statement.sql.partition(statement.placeholders)
-        cursor.execute(
-            head + ", ".join([one] * len(rows)) + tail, [v for row in values for v in row]
-        )
-        return [
-            tuple(read(value) for read, value in zip(readers, row)) for row in cursor.fetchall()
-        ]
+        head, _, tail = statement.sql.partition(_placeholders(values[:1]))
+        cursor.execute(head + _placeholders(values) + tail, list(chain(*values)))
+        written = cursor.fetchall()
+        for each in then if written else ():
+            cursor.execute(
+                f"WITH written ({', '.join(returning)}) AS (VALUES {_placeholders(written)}) "
+                + each.sql,
+                [*chain(*written), *map(_for_sqlite, each.params)],
+            )
+    return [tuple(read(value) for read, value in zip(statement.readers, row)) for row in written]
+
+
+def _placeholders(rows: Sequence[Sized]) -> str:
+    return ", ".join([f"({', '.join(['%s'] * len(rows[0]))})"] * len(rows))
 
 
 def insert(row: models.Model) -> bool:
@@ -88,8 +109,7 @@ def _columns(row: models.Model) -> dict[str, Any]:
 
 class _Statement(NamedTuple):
     sql: str
-    #: For SQLite: one row's placeholders, and how each column is written and read.
-    placeholders: str
+    #: For SQLite: how each column is written and read.
     writers: list[tuple[str, Callable[[Any, Any], Any]]]
     readers: list[Callable[[Any], Any]]
 
@@ -108,8 +128,7 @@ def _statement(
 
     table = f'"{model._meta.db_table}"'
     fields = {f.attname: f for f in model._meta.fields if f is not model._meta.auto_field}
-    placeholders = f"({', '.join(['%s'] * len(fields))})"
-    source = f"VALUES {placeholders}"
+    source = f"VALUES {_placeholders([fields])}"
     if vendor == "postgresql":
         source = f"SELECT {quoted(fields)} FROM json_populate_recordset(NULL::{table}, %s)"
     settings = [f'"{name}" = COALESCE(excluded."{name}", {table}."{name}")' for name in update]
@@ -121,7 +140,6 @@ def _statement(
         tail += f" RETURNING {quoted(returning)}"
     return _Statement(
         f"INSERT INTO {table} ({quoted(fields)}) {source} {tail}",
-        placeholders,
         [(name, _writer(field)) for name, field in fields.items()],
         [fields[name].to_python for name in returning],
     )
@@ -133,12 +151,17 @@ def _writer(field: Any) -> Callable[[Any, Any], Any]:
         return lambda value, db: orjson.dumps(value).decode()
 
     def write(value: Any, db: Any) -> Any:
-        if type(value) is UUID:
-            return value.hex
-        if type(value) is datetime and value.tzinfo is UTC:
-            return str(value.replace(tzinfo=None))
         if type(value) is str and isinstance(field, models.CharField | models.TextField):
             return value
-        return field.get_db_prep_save(value, db)
+        plain = _for_sqlite(value)
+        return field.get_db_prep_save(value, db) if plain is value else plain
 
     return write
+
+
+def _for_sqlite(value: Any) -> Any:
+    if type(value) is UUID:
+        return value.hex
+    if type(value) is datetime and value.tzinfo is UTC:
+        return str(value.replace(tzinfo=None))
+    return value
