@@ -1,5 +1,6 @@
 """Database plumbing: the two backends, compiled queries, bulk inserts and batched deletes."""
 
+import threading
 from collections.abc import Sequence
 from typing import Any, TypeVar
 
@@ -8,6 +9,7 @@ from django.db.backends.base.base import BaseDatabaseWrapper
 from django.db.models import Model, QuerySet
 
 M = TypeVar("M", bound=Model)
+_thread = threading.local()
 
 
 class Database(BaseDatabaseWrapper):
@@ -31,4 +33,9 @@ def annotated(rows: QuerySet[M], **attributes: Any) -> QuerySet[M]:
 
 
 def database() -> Database:
-    return connections[DEFAULT_DB_ALIAS]  # type: ignore[return-value]
+    """This thread's. Django's own lookup also allows for async code, at several times the cost."""
+    try:
+        found: Database = _thread.database
+    except AttributeError:
+        found = _thread.database = connections[DEFAULT_DB_ALIAS]  # type: ignore[assignment]
+    return found
