@@ -49,10 +49,13 @@ def page_of_events(
     app_id: UUID | None = None,
     levels: Collection[str] = (),
     session_id: UUID | None = None,
+    user_id: str | None = None,
 ) -> Page[Event]:
     """Those of `events` that the actor may read, without those of deleted apps."""
     scope = team_projects(actor=actor, right=rights.READ_EVENTS, team_id=team_id, pk=project_id)
     projects = scope.queryset.order_by()
+    if user_id:
+        events = events.filter(user_id=user_id)
     if session_id:
         allowed = Exists(projects.filter(pk=OuterRef("project_id")))
         events = events.filter(allowed, _of_no_deleted_app(), session_id=session_id)
@@ -77,7 +80,7 @@ def page_of_events(
             Streams(Project.objects.filter(pk__in=hiding), "project", Q(app=None)),
         ]
     by_level = [each._replace(only=each.only & level) for each in kinds for level in each_level]
-    return merged_page(events, by_level, walk)
+    return merged_page(events, by_level, walk, are_long=not (user_id or levels))
 
 
 def _with_hidden_events(projects: QuerySet[Project]) -> set[UUID]:

@@ -1,4 +1,4 @@
-"""One page from many runs of events, each of which an index keeps in order.
+"""One page from many runs of rows, each of which an index keeps in order.
 
 No index orders events across projects, or leaves out a deleted app's. So first find the time past
 which the page cannot reach, with a probe or two for each run, and sort only what lies before it.
@@ -10,40 +10,58 @@ from typing import Any, NamedTuple
 
 from django.db.models import F, OuterRef, Q, QuerySet, Subquery
 
-from apps.models import Event
 from core.db.bulk import listed
-from core.paging import Page, Walk
+from core.paging import M, Page, Walk
 
 
 class Streams(NamedTuple):
-    """For each of `owners`, the events that point to it by `key` and meet `only`."""
+    """For each of `owners`, the rows that point to it by `key` and meet `only`."""
 
     owners: QuerySet[Any]
     key: str
     only: Q
 
-    def times(self, events: QuerySet[Any, Any], walk: Walk, place: int, most: int) -> list[Any]:
-        """Each owner with the time of its event at that place. Those nearest the start only."""
-        own = events.filter(self.only, **{self.key: OuterRef("pk")})
+    def timed(self, rows: QuerySet[Any, Any], place: int) -> QuerySet[Any, Any]:
+        """Each owner with the time of its row at that place."""
+        own = rows.filter(self.only, **{self.key: OuterRef("pk")})
+        return self.owners.annotate(at=Subquery(own[place : place + 1])).values_list("pk", "at")
+
+    def times(self, rows: QuerySet[Any, Any], walk: Walk, place: int, most: int) -> list[Any]:
+        """Those nearest the start."""
         order = (F("at").desc if walk.newest_first else F("at").asc)(nulls_last=True)
-        timed = self.owners.annotate(at=Subquery(own[place : place + 1]))
-        return [row for row in timed.order_by(order).values_list("pk", "at")[:most] if row[1]]
+        return [row for row in self.timed(rows, place).order_by(order)[:most] if row[1]]
 
 
-def merged_page(events: QuerySet[Event], kinds: Sequence[Streams], walk: Walk) -> Page[Event]:
+def merged_page(
+    rows: QuerySet[M], kinds: Sequence[Streams], walk: Walk, *, are_long: bool = False
+) -> Page[M]:
     def ordered(times: list[datetime]) -> list[datetime]:
         return sorted(times, reverse=walk.newest_first)
 
     def within(edge: datetime | None) -> Q:
-        return Q((f"timestamp__{'gte' if walk.newest_first else 'lte'}", edge)) if edge else Q()
+        return Q((f"{walk.by}__{'gte' if walk.newest_first else 'lte'}", edge)) if edge else Q()
 
-    # The page ends before more streams have begun than it has rows.
+    def edge_of(starts: list[datetime]) -> datetime | None:
+        """The page ends before more streams have begun than it has rows."""
+        return starts[walk.size] if len(starts) > walk.size else None
+
     most = 2 * walk.size + 2
-    ahead = walk.remaining(events).values("timestamp")
-    heads = [streams.times(ahead, walk, 0, most) for streams in kinds]
+    ahead = walk.remaining(rows).values(walk.by)
+
+    def heads_of(streams: Streams) -> list[Any]:
+        if not are_long:
+            return streams.times(ahead, walk, 0, most)
+        # A probe of a long run reads a whole page of the index, unless a bound stops it.
+        sample = list(streams.timed(ahead, 0)[:most])
+        found = [row for row in sample if row[1]]
+        if len(sample) < most:
+            return found
+        rough_edge = edge_of(ordered([at for _, at in found]))
+        return streams.times(ahead.filter(within(rough_edge)), walk, 0, most)
+
+    heads = list(map(heads_of, kinds))
     starts = ordered([at for found in heads for _, at in found])
-    edge = starts[walk.size] if len(starts) > walk.size else None
-    reached = set(starts[: walk.size + 1])
+    edge, reached = edge_of(starts), set(starts[: walk.size + 1])
     candidates = []
     for streams, found in zip(kinds, heads):
         ids = [pk for pk, at in found if at in reached]
@@ -66,4 +84,4 @@ def merged_page(events: QuerySet[Event], kinds: Sequence[Streams], walk: Walk) -
         & walk.bound()
         for streams in candidates
     ]
-    return walk.page(events.filter(Q(*parts, _connector=Q.OR)))
+    return walk.page(rows.filter(Q(*parts, _connector=Q.OR)))

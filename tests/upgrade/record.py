@@ -184,7 +184,9 @@ def main(checkout, name, postgres="postgres://postgres@127.0.0.1/postgres"):
             env = {"DJANGO_SETTINGS_MODULE": "lasting", "PYTHONPATH": scratch, "DATABASE_URL": url}
             env["OWLPROJ_ENV_FILE"] = os.devnull
             command = (sys.executable, f"{checkout}/manage.py")
-            with Server(directory, "--no-worker", command=command, cwd=checkout, empty=True, **env) as server:
+            with Server(
+                directory, "--no-worker", command=command, cwd=checkout, empty=True, **env
+            ) as server:
                 held, document = fill(server), server.http.ok("GET", "/openapi.json")
             data = server.env["OWLPROJ_DATA_DIR"]
             installation = {

@@ -7,7 +7,7 @@ from rest_framework import serializers
 from apps.models import Event
 from apps.selectors.events import get_event, page_of_events
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import CommaSeparated, TextMap
+from owlproj.api.fields import CommaSeparated, TextMap, Verbatim
 from owlproj.api.filters import DataMode, TimeRange
 from owlproj.api.inputs import Paging
 from owlproj.api.shapes import ModelShape
@@ -20,12 +20,12 @@ class EventQuery(InTeam, Paging):
     project_id = serializers.UUIDField(required=False)
     app_id = serializers.UUIDField(required=False)
     session_id = serializers.UUIDField(required=False)
+    user_id = Verbatim(required=False)
     level = CommaSeparated(Event.Level.values, source="levels", required=False)
     order = serializers.ChoiceField(["desc", "asc"], required=False)
 
 
 class EventFilters(TimeRange):
-    user_id = CharFilter(strip=False)
     environment = CharFilter()
     screen_name = CharFilter()
     data_mode = DataMode()
