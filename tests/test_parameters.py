@@ -37,8 +37,10 @@ PARAMETERS = {
     "platform": (("web", "apple"), ("sideways",)),
     "action": (("create", "delete"), ("sideways",)),
     "level": (("warn", "error"), ("sideways",)),
+    "sort": (("first_seen", "last_seen"), ("sideways",)),
+    "billing_status": (("paid", "free"), ()),
 }
-SEVERAL = {"level"}
+SEVERAL = {"level", "billing_status"}
 
 
 def test_every_query_parameter_of_every_route(world, client, settings):

@@ -49,6 +49,7 @@ READS = {
     "{w.team_url}/audit-logs": 2,
     "{w.project_url}/metrics": 4,
     "{w.app_url}/users": 4,
+    "/v1/app-users": 5,
     "/v1/events": 6,
     "/v1/events?project_id={w.project.pk}": 4,
     "/projects": 2,

@@ -37,7 +37,10 @@ class AppUser(models.Model):
     class Meta:
         get_latest_by = "last_seen_at"
         constraints = [models.UniqueConstraint(fields=["project", "user_id"], name="app_user_once")]
-        indexes = [models.Index(fields=["project", "last_seen_at", "id"], name="app_user_by_seen")]
+        indexes = [
+            models.Index(fields=["project", "last_seen_at", "id"], name="app_user_by_seen"),
+            models.Index(fields=["project", "first_seen_at", "id"], name="app_user_by_first_seen"),
+        ]
 
     def __str__(self) -> str:
         return self.user_id

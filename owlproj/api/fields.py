@@ -137,12 +137,16 @@ class Choice(_Direct, serializers.ChoiceField):
 class CommaSeparated(serializers.Field):
     """Several choices in one query parameter."""
 
-    def __init__(self, choices: Any, **options: Any) -> None:
-        super().__init__(help_text=f"Comma-separated: {', '.join(choices)}.", **options)
-        self.choice = Choice(choices)
+    def __init__(self, choices: Any, *, lenient: bool = False, **options: Any) -> None:
+        note = " Other words are ignored." * lenient
+        super().__init__(help_text=f"Comma-separated: {', '.join(choices)}.{note}", **options)
+        self.choice, self.lenient = Choice(choices), lenient
 
     def to_internal_value(self, data: Any) -> list[str]:
-        return [self.choice.to_internal_value(word) for word in data.replace(",", " ").split()]
+        words = data.replace(",", " ").split()
+        if self.lenient:
+            return [word for word in map(str.lower, words) if word in self.choice.choices]
+        return [self.choice.to_internal_value(word) for word in words]
 
 
 class Id(_Direct, serializers.UUIDField):

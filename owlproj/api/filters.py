@@ -40,8 +40,8 @@ class _MomentField(forms.Field):
 class Moment(django_filters.CharFilter):
     field_class = _MomentField
 
-    def __init__(self, lookup: str) -> None:
-        super().__init__("timestamp", lookup, help_text=_MOMENT)
+    def __init__(self, lookup: str, field: str = "timestamp") -> None:
+        super().__init__(field, lookup, help_text=_MOMENT)
 
     def filter(self, rows: QuerySet[Any], value: datetime | None) -> QuerySet[Any]:
         if value and self.lookup_expr == "lte":

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from django.utils import timezone
 
 from accounts.models import Delivery
+from apps.models import AppUser
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch, mailed_code
 from tests.support.oauth import authorization_code, oauth_tokens
@@ -231,6 +232,10 @@ def _intake(w):
         Route("POST", "/v1/identity/properties", (), may_set, properties),
         Route("GET", "/v1/apps/{app_id}/users", (w.app.pk,), THING_READ),
         Route("GET", "/v1/projects/{project_id}/users", (w.project.pk,), THING_READ),
+        Route("GET", "/v1/app-users", (), LIST),
+        Route(
+            "GET", "/v1/app-users/{id}", (AppUser.objects.get(project=w.project).pk,), THING_READ
+        ),
         Route("GET", "/v1/events", (), LIST),
         Route("GET", "/v1/events/{id}", event, THING_READ),
     ]

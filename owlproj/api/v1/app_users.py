@@ -1,3 +1,5 @@
+from dataclasses import replace
+from functools import partial
 from typing import Any
 from uuid import UUID
 
@@ -6,20 +8,33 @@ from django_filters import FilterSet
 from rest_framework import serializers
 
 from apps.models import AppUser
-from apps.selectors.app_users import users_of_app, users_of_project
+from apps.selectors import app_users
+from core.paging import Walk
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import TextList, TextMap
-from owlproj.api.filters import DataMode, Flag, Search
+from owlproj.api.fields import CommaSeparated, TextList, TextMap
+from owlproj.api.filters import DataMode, Flag, Moment, Search
 from owlproj.api.inputs import Paging
 from owlproj.api.shapes import ModelShape, Shape
-from owlproj.api.v1.base import V1ViewSet
+from owlproj.api.v1.base import InTeam, V1ViewSet
 from owlproj.api.viewsets import walk_of
+
+
+class AppUserQuery(Paging):
+    sort = serializers.ChoiceField(["last_seen", "first_seen"], required=False)
+    billing_status = CommaSeparated(list(app_users.BILLING_STATUSES), lenient=True, required=False)
+
+
+class AnyAppUserQuery(InTeam, AppUserQuery):
+    project_id = serializers.UUIDField(required=False)
+    app_id = serializers.UUIDField(required=False)
 
 
 class AppUserFilters(FilterSet):
     search = Search("user_id")
     is_anonymous = Flag()
     data_mode = DataMode()
+    since = Moment("gte", "last_seen_at")
+    until = Moment("lte", "last_seen_at")
 
 
 class SightingOut(Shape):
@@ -41,19 +56,14 @@ class AppUserOut(ModelShape):
         fields = [
             *("id", "project_id", "app_id", "user_id", "is_anonymous", "claimed_from"),
             *("first_seen_at", "last_seen_at", "properties", "is_dev", "last_app_version"),
-            *(
-                "last_sdk_name",
-                "last_sdk_version",
-                "last_locale",
-                "last_preferred_language",
-                "apps",
-            ),
+            *("last_sdk_name", "last_sdk_version", "last_locale", "last_preferred_language"),
+            "apps",
         ]
 
 
 _list_users = endpoint(
     "List app users, most recently seen first",
-    query=Paging,
+    query=AppUserQuery,
     filters=AppUserFilters,
     answer=AppUserOut,
     many=True,
@@ -61,17 +71,37 @@ _list_users = endpoint(
 )
 
 
-def _page(view: V1ViewSet, users: QuerySet[AppUser], query: dict[str, Any]) -> Any:
-    return walk_of(query, "last_seen_at", newest_first=True).page(view.filtered(users))
+class _UserList(V1ViewSet):
+    def narrowed(self, query: dict[str, Any], users: QuerySet[AppUser]) -> QuerySet[AppUser]:
+        return app_users.with_billing_status(self.filtered(users), query.get("billing_status", ()))
 
 
-class AppUserViewSet(V1ViewSet):
+def _walk(query: dict[str, Any]) -> Walk:
+    return walk_of(query, f"{query.get('sort', 'last_seen')}_at", newest_first=True)
+
+
+class AppUserViewSet(_UserList):
     @_list_users
     def list(self, app_id: UUID, query: dict[str, Any]) -> Any:
-        return _page(self, users_of_app(actor=self.actor, app_id=app_id), query)
+        users = app_users.users_of_app(actor=self.actor, app_id=app_id)
+        return _walk(query).page(self.narrowed(query, users))
 
 
-class ProjectUserViewSet(V1ViewSet):
+class ProjectUserViewSet(_UserList):
     @_list_users
     def list(self, project_id: UUID, query: dict[str, Any]) -> Any:
-        return _page(self, users_of_project(actor=self.actor, project_id=project_id), query)
+        users = app_users.users_of_project(actor=self.actor, project_id=project_id)
+        return _walk(query).page(self.narrowed(query, users))
+
+
+class AnyAppUserViewSet(_UserList):
+    @replace(_list_users, summary="List the users of all apps", query=AnyAppUserQuery)
+    def list(self, query: dict[str, Any]) -> Any:
+        scope = {name: query.get(name) for name in ("team_id", "project_id", "app_id")}
+        return app_users.page_of_users(
+            actor=self.actor, narrow=partial(self.narrowed, query), walk=_walk(query), **scope
+        )
+
+    @endpoint("Get an app user", answer=AppUserOut)
+    def retrieve(self, pk: UUID) -> AppUser:
+        return app_users.get_app_user(actor=self.actor, pk=pk)

@@ -34,6 +34,7 @@ _routes = [
             "events": events.EventViewSet,
             "auth/keys": keys.KeyViewSet,
             "auth": auth.AuthViewSet,
+            "app-users": app_users.AnyAppUserViewSet,
             "apps/<id:app_id>/users": app_users.AppUserViewSet,
             "projects/<id:project_id>/users": app_users.ProjectUserViewSet,
             "projects/<id:project_id>/metrics": definitions.MetricViewSet,
@@ -49,29 +50,10 @@ _routes = [
     ),
 ]
 
-_NOT_SERVED = "|".join(
-    (
-        *(
-            "metrics",
-            "funnels",
-            "issues",
-            "attachments",
-            "ingest/attachment",
-            "app-users",
-            "import",
-        ),
-        *(
-            "feedback",
-            "questionnaires",
-            "reviews",
-            "ratings",
-            "integrations",
-            "jobs",
-            "notifications",
-        ),
-    )
+_NOT_SERVED = (
+    "metrics|funnels|issues|attachments|ingest/attachment|import|feedback|questionnaires|reviews"
+    "|ratings|integrations|jobs|notifications"
 )
-
 urlpatterns = [
     path("v1/", include(_routes)),
     not_served(
