@@ -62,7 +62,7 @@ READ_METRICS = Right("read metrics", MEMBER, "metrics:read")
 WRITE_METRICS = Right("change metrics", ADMIN, "metrics:write")
 READ_FUNNELS = Right("read funnels", MEMBER, "funnels:read")
 WRITE_FUNNELS = Right("change funnels", ADMIN, "funnels:write")
-DELETE_DEFINITION = Right("delete or restore definitions", ADMIN)
+DELETE_DEFINITION = Right("restore definitions", ADMIN)
 
 READ_EVENTS = Right("read events", MEMBER, "events:read")
 SEND_EVENTS = Right("send events", ADMIN, "events:write", keys_only=True)

@@ -53,7 +53,7 @@ def update_definition(
 
 @transaction.atomic
 def delete_definition(kind: type[D], *, actor: Actor, project_id: UUID, slug: str) -> None:
-    project = take_project(actor, rights.DELETE_DEFINITION, project_id)
+    project = take_project(actor, kind.write_right, project_id)
     audit.delete(actor, one(kind.objects.filter(project=project, slug=slug)))
 
 

@@ -215,7 +215,7 @@ def _projects(w):
             Route("POST", path, project, THING_WRITE, {**named, "slug": "new", **extra}, 201),
             Route("GET", path + "/{slug}", one, THING_READ),
             Route("PATCH", path + "/{slug}", one, THING_WRITE, named),
-            Route("DELETE", path + "/{slug}", one, THING_ADMINS),
+            Route("DELETE", path + "/{slug}", one, THING_WRITE),
         ]
     return table
 
