@@ -77,6 +77,7 @@ def test_events_of_many_projects_and_apps_come_in_order_without_the_hidden(world
             [e for e in visible if e.app == apps[2] and e.level in ("info", "warn")],
         ),
         (f"app_id={trashed.pk}", []),
+        ("limit=2&order=asc&app_id=null", [e for e in visible if e.app is None]),
     ):
         walked = world.owner.walk(f"/v1/events?{query}", "events")
         assert [event["id"] for event in walked] == [str(event.pk) for event in wanted], query

@@ -50,12 +50,15 @@ def page_of_events(
     levels: Collection[str] = (),
     session_id: UUID | None = None,
     user_id: str | None = None,
+    no_app: bool = False,
 ) -> Page[Event]:
     """Those of `events` that the actor may read, without those of deleted apps."""
     scope = team_projects(actor=actor, right=rights.READ_EVENTS, team_id=team_id, pk=project_id)
     projects = scope.queryset.order_by()
     if user_id:
         events = events.filter(user_id=user_id)
+    if no_app:
+        events = events.filter(app=None)
     if session_id:
         allowed = Exists(projects.filter(pk=OuterRef("project_id")))
         events = events.filter(allowed, _of_no_deleted_app(), session_id=session_id)
@@ -67,7 +70,7 @@ def page_of_events(
         events, hiding = events.filter(app=app_id), set()
     else:
         project_ids = list(projects.values_list("pk", flat=True)[:2])
-        hiding = _with_hidden_events(projects)
+        hiding = set() if no_app else _with_hidden_events(projects)
     if len(project_ids) < 2 and len(each_level) == 1 and not hiding:
         return walk.page(events.filter(*each_level, project__in=project_ids))
     if len(project_ids) < 2:

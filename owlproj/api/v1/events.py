@@ -2,6 +2,7 @@ from typing import Any
 from uuid import UUID
 
 from django_filters import CharFilter
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from apps.models import Event
@@ -16,9 +17,15 @@ from owlproj.api.v1.intake import EVENT_FIELDS
 from owlproj.api.viewsets import walk_of
 
 
+@extend_schema_field({"type": "string"})
+class IdOrNull(serializers.UUIDField):
+    def to_internal_value(self, data: Any) -> Any:
+        return None if data == "null" else super().to_internal_value(data)
+
+
 class EventQuery(InTeam, Paging):
     project_id = serializers.UUIDField(required=False)
-    app_id = serializers.UUIDField(required=False)
+    app_id = IdOrNull(required=False, help_text="`null` means the events that have no app.")
     session_id = serializers.UUIDField(required=False)
     user_id = Verbatim(required=False)
     level = CommaSeparated(Event.Level.values, source="levels", required=False)
@@ -55,6 +62,7 @@ class EventViewSet(V1ViewSet):
             actor=self.actor,
             events=self.filtered(Event.objects.all()),
             walk=walk_of(query, "timestamp", newest_first=query.get("order") != "asc"),
+            no_app="app_id" in query and query["app_id"] is None,
             **{name: query[name] for name in query.keys() - {"limit", "cursor", "order"}},
         )
 
