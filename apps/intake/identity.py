@@ -1,6 +1,8 @@
 """Who an app user is: claiming an anonymous one, and their properties."""
 
+import re
 from collections.abc import Mapping
+from decimal import Context, Decimal
 from uuid import UUID
 
 from django.db import transaction
@@ -16,7 +18,7 @@ from apps.models import AppUser, Event
 from apps.models.app_users import ANONYMOUS_PREFIX
 from core.actor import Actor
 from core.db.batches import batches
-from core.errors import Invalid
+from core.errors import DomainError, Invalid, NotFound
 from core.outbox import in_lane
 from projects.selectors import team_projects
 
@@ -26,6 +28,8 @@ MOST_AFTER_CLAIMS = 1000
 KEY_LENGTH = 50
 #: The worker moves the rest of an anonymous user's events.
 CLAIMED_AT_ONCE = 2000
+_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?([eE][+-]?\d{1,3})?", re.ASCII)
+_EXACT = Context(prec=VALUE_LENGTH)
 
 
 @transaction.atomic
@@ -119,9 +123,30 @@ def merge_properties(
     """An empty value deletes its key."""
     if not all(0 < len(key) <= KEY_LENGTH for key in properties):
         raise Invalid.field("properties", f"Keys must be 1 to {KEY_LENGTH} characters.")
+    return _update_properties(_lock_claimer(project_id, user_id, seen=seen), properties)
+
+
+@transaction.atomic
+def add_to_property(project_id: UUID, user_id: str, key: str, amount: Decimal) -> None:
+    """One that is not set counts as 0."""
+    if not AppUser.objects.filter(project=project_id, user_id=user_id).exists():
+        raise NotFound("Profile not found")
+    user = _lock_claimer(project_id, user_id, seen=False)
+    before = user.properties.get(key, "0")
+    if not _NUMBER.fullmatch(before):
+        raise DomainError(f"The property {key} is not a number")
+    after = f"{_EXACT.add(Decimal(before), amount).normalize(_EXACT):f}"
+    if len(after) > VALUE_LENGTH:
+        raise DomainError(f"The property {key} would be over {VALUE_LENGTH} characters")
+    _update_properties(user, {key: after})
+
+
+def _lock_claimer(project_id: UUID, user_id: str, *, seen: bool) -> AppUser:
     user = _lock(project_id, user_id, seen=seen)
-    if user.claimed_as:
-        user = _lock(project_id, user.claimed_as, seen=seen)
+    return _lock(project_id, user.claimed_as, seen=seen) if user.claimed_as else user
+
+
+def _update_properties(user: AppUser, properties: Mapping[str, str]) -> dict[str, str]:
     merged = {key: value for key, value in {**user.properties, **properties}.items() if value}
     if len(merged) > max(MOST_PROPERTIES, len(user.properties)):
         raise Invalid.field("properties", f"A user has at most {MOST_PROPERTIES} properties.")

@@ -1,16 +1,18 @@
 """Single events and profiles from OpenPanel's SDKs."""
 
+from decimal import Decimal
 from typing import Any
 
 from django.utils import timezone
 
 from apps.authentication.clients import ClientActor
-from apps.intake.identity import merge_properties
+from apps.intake.identity import add_to_property, merge_properties
 from apps.intake.ingest import check_not_ahead
 from apps.intake.store import VALUE_LENGTH, as_text, store_events
 from apps.models import Event
 from core.errors import Invalid, Unauthenticated
 from core.times import parse_time
+from core.validation import NAME_LENGTH, URL_LENGTH
 from projects.models import Project
 
 
@@ -20,6 +22,9 @@ def track(
     name: str,
     properties: dict[str, Any] | None = None,
     user_id: str | None = None,
+    groups: Any = None,
+    sdk_name: str = "",
+    sdk_version: str = "",
 ) -> None:
     project, attributes = _project(actor), dict(properties or {})
     may_send_revenue = actor.sent_secret or project.allow_unsafe_revenue_tracking
@@ -34,16 +39,35 @@ def track(
         except ValueError as error:
             raise Invalid.field("__timestamp", str(error)) from None
         check_not_ahead("__timestamp", event["timestamp"], timezone.now())
+    if isinstance(path := attributes.get("__path"), str):
+        event["screen_name"] = path[:URL_LENGTH] or None
+    if groups:
+        attributes["__groups"] = groups
+    event["sdk_name"] = sdk_name[:NAME_LENGTH] or None
+    event["sdk_version"] = sdk_version[:NAME_LENGTH] or None
     event["custom_attributes"] = _set_values(attributes)
     store_events(project.pk, None, [event])
 
 
 def identify(
-    *, actor: ClientActor, user_id: str, properties: dict[str, Any] | None = None, **traits: Any
+    *,
+    actor: ClientActor,
+    user_id: str,
+    properties: dict[str, Any] | None = None,
+    others: dict[str, Any] | None = None,
+    **traits: Any,
 ) -> None:
-    """The traits (`firstName`, `email` and so on) are kept among the user's properties."""
-    texts = {k: as_text(v)[:VALUE_LENGTH] for k, v in _set_values(properties or {}).items()}
+    """The traits (`firstName`, `email`, and any `others`) are kept among the user's properties."""
+    given = _set_values(others or {}) | _set_values(properties or {})
+    texts = {key: as_text(value)[:VALUE_LENGTH] for key, value in given.items()}
     merge_properties(_project(actor).pk, user_id, texts | _set_values(traits), seen=True)
+
+
+def increment(
+    *, actor: ClientActor, user_id: str, key: str, value: Decimal | None = None, sign: int = 1
+) -> None:
+    amount = Decimal(1) if value is None else value
+    add_to_property(_project(actor).pk, user_id, key, amount * sign)
 
 
 def _project(actor: ClientActor) -> Project:

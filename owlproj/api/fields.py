@@ -3,6 +3,7 @@
 import math
 import re
 from datetime import datetime
+from decimal import Decimal
 from functools import cached_property
 from typing import Any
 from uuid import UUID
@@ -113,6 +114,17 @@ class Integer(serializers.IntegerField):
         return int(data)
 
 
+@extend_schema_field({"type": "number"})
+class Number(_Direct):
+    default_error_messages = {"invalid": "Must be a number."}
+
+    def to_internal_value(self, data: Any) -> Decimal:
+        if type(data) not in (int, float):
+            self.fail("invalid")
+        validate_storable(data)
+        return Decimal(str(data))
+
+
 class Boolean(_Direct, serializers.BooleanField):
     default_error_messages = {"invalid": "Must be true or false."}
 
@@ -209,3 +221,12 @@ class TextList(_Json):
 
     def accepts(self, data: Any) -> bool:
         return isinstance(data, list) and all(isinstance(item, str) for item in data)
+
+
+@extend_schema_field({"type": "array", "items": {}})
+class AnyList(_Json):
+    default_error_messages = {"invalid": "Must be a list."}
+    any_number = True
+
+    def accepts(self, data: Any) -> bool:
+        return isinstance(data, list)

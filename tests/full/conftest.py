@@ -1,9 +1,11 @@
 import shutil
+import subprocess
 
 import pytest
+from django.core.files import locks
 from playwright.sync_api import sync_playwright
 
-from tests.support.server import Server
+from tests.support.server import ROOT, Server
 
 
 @pytest.fixture
@@ -29,3 +31,24 @@ def page():
         yield page
         browser.close()
     assert problems == []
+
+
+@pytest.fixture(scope="session")
+def node():
+    """Runs a script of tests/full/node, and gives what it prints."""
+    directory = ROOT / "tests/full/node"
+    with (directory / "package.json").open() as lock:
+        locks.lock(lock, locks.LOCK_EX)  # other test processes may be here too
+        if subprocess.run(["npm", "ls"], cwd=directory, capture_output=True).returncode:
+            subprocess.run(
+                ["npm", "ci", "--ignore-scripts", "--no-audit"], cwd=directory, check=True
+            )
+
+    def run(script, *arguments):
+        command = ["node", directory / script, *arguments]
+        result = subprocess.run(command, capture_output=True, text=True, timeout=120)
+        assert (result.returncode, result.stderr) == (0, "")
+        return result.stdout
+
+    run.modules = directory / "node_modules"
+    return run

@@ -1,16 +1,19 @@
+from functools import partial
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from drf_spectacular.utils import PolymorphicProxySerializer
 from rest_framework import serializers
 from rest_framework.request import Request
 
 from apps.authentication.clients import authenticate_write_client
 from apps.intake import track
+from apps.intake.identity import KEY_LENGTH
 from core.errors import DomainError
 from core.validation import NAME_LENGTH, URL_LENGTH
 from owlproj.api.authentication import Authenticator
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import UNSET, Attributes, Choice, EndUserId, Text
+from owlproj.api.fields import UNSET, AnyList, Attributes, Choice, EndUserId, Number, Text, Verbatim
 from owlproj.api.inputs import Input, parse
 from owlproj.api.manage.base import SUCCESS, ManageViewSet, Success, credentials, header_schemes
 
@@ -27,6 +30,7 @@ class TrackPayload(Input):
     name = Text(max_length=80)
     properties = Attributes(required=False, allow_null=True)
     profileId = EndUserId(source="user_id", **UNSET)
+    groups = AnyList(required=False, allow_null=True, help_text="Kept as the attribute __groups.")
 
 
 class IdentifyPayload(Input):
@@ -36,6 +40,26 @@ class IdentifyPayload(Input):
     email = Text(max_length=NAME_LENGTH, **UNSET)
     avatar = Text(max_length=URL_LENGTH, **UNSET)
     properties = Attributes(required=False, allow_null=True)
+
+    def run_validation(self, data: Any = serializers.empty) -> Any:
+        """The Python SDK puts a profile's own traits beside these fields."""
+        known = super().run_validation(data)
+        others = {name: value for name, value in data.items() if name not in self.fields}
+        try:
+            return {**known, "others": self.fields["properties"].run_validation(others)}
+        except ValidationError as error:
+            raise serializers.ValidationError(error.messages) from None
+
+
+class StepPayload(Input):
+    profileId = EndUserId(source="user_id")
+    property = Verbatim(source="key", max_length=KEY_LENGTH)
+    value = Number(required=False, allow_null=True, help_text="1 by default.")
+
+
+class StepIn(Input):
+    type = Choice(["increment", "decrement"])
+    payload = StepPayload()
 
 
 class TrackIn(Input):
@@ -51,6 +75,8 @@ class IdentifyIn(Input):
 _TYPES: dict[str, tuple[Any, Any]] = {
     "track": (TrackIn, track.track),
     "identify": (IdentifyIn, track.identify),
+    "increment": (StepIn, track.increment),
+    "decrement": (StepIn, partial(track.increment, sign=-1)),
 }
 
 
@@ -65,15 +91,20 @@ class TrackViewSet(ManageViewSet):
     mends_text = True
 
     @endpoint(
-        "Track an event or identify a profile",
+        "Track an event, or change a profile",
         body=AnyType,
-        documented_body=PolymorphicProxySerializer("ManageTracking", [TrackIn, IdentifyIn], None),
+        documented_body=PolymorphicProxySerializer(
+            "ManageTracking", [TrackIn, IdentifyIn, StepIn], None
+        ),
         answer=Success,
         creates=True,
     )
     def track(self, body: dict[str, Any]) -> Any:
         if body["type"] not in _TYPES:
-            raise DomainError(f"Unsupported type: {body['type']}. Use track or identify.")
+            raise DomainError(f"Unsupported type: {body['type']}. Use {', '.join(_TYPES)}.")
         kind, handle = _TYPES[body["type"]]
-        handle(actor=self.actor, **parse(kind, body)["payload"])
+        payload = parse(kind, body)["payload"]
+        for part in ("name", "version") if kind is TrackIn else ():
+            payload[f"sdk_{part}"] = self.request.headers.get(f"openpanel-sdk-{part}", "")
+        handle(actor=self.actor, **payload)
         return SUCCESS
