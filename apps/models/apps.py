@@ -22,6 +22,9 @@ class App(SoftDeleteModel):
     name = models.CharField(max_length=NAME_LENGTH)
     platform = models.CharField(max_length=10, choices=Platform)
     bundle_id = models.CharField("bundle id", max_length=NAME_LENGTH, null=True, blank=True)
+    #: The highest seen in production, kept by `apps.versions`.
+    latest_app_version = models.TextField(null=True, editable=False)
+    latest_app_version_updated_at = models.DateTimeField(null=True, editable=False)
 
     #: Annotated by `apps.selectors`.
     client_key: str | None
@@ -35,3 +38,7 @@ class App(SoftDeleteModel):
         if self.platform == self.Platform.APPLE:
             return ("ios", "ipados", "macos", "watchos")
         return (self.platform,)
+
+    @property
+    def latest_app_version_source(self) -> str | None:
+        return "computed" if self.latest_app_version else None

@@ -29,6 +29,7 @@ class AppSerializer(serializers.ModelSerializer[App]):
         fields = [
             *("id", "team_id", "project_id", "name", "platform", "bundle_id"),
             *("client_key", "client_secret", "created_at"),
+            *("latest_app_version", "latest_app_version_updated_at", "latest_app_version_source"),
         ]
 
 

@@ -26,3 +26,10 @@ class Schedule(models.Model):
 
     name = models.CharField(primary_key=True, max_length=200)
     due_at = models.DateTimeField()
+
+
+class Bookmark(models.Model):
+    """How far a recurring task has read."""
+
+    name = models.CharField(primary_key=True, max_length=200)
+    at = models.DateTimeField()

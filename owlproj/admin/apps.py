@@ -18,7 +18,7 @@ class AppAdmin(SoftConsole):
     list_filter = ("platform", "created_at")
     search_fields = ("name", "bundle_id", "project__name")
     add_fields = ("project", "name", "platform", "bundle_id")
-    fields = (*add_fields, "created_at", "id")
+    fields = (*add_fields, "latest_app_version", "created_at", "id")
     editable = ("name",)
     shows_history = True
     panels = (Panel("API keys", ApiKey, "app", ("name", "key_type", "masked", "state")),)

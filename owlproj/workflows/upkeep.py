@@ -11,6 +11,7 @@ from oauth2_provider.models import clear_expired as clear_expired_oauth_tokens
 
 from accounts.models import Delivery, Session, SignInCode
 from apps.retention import enforce_retention
+from apps.versions import note_latest_versions
 from core import rates
 from core.db.batches import delete_in_batches
 from core.db.statistics import refresh_statistics
@@ -24,6 +25,7 @@ KEEP_SENT_FOR = timedelta(days=30)
 
 @task(queue_name="upkeep")
 def hourly() -> None:
+    note_latest_versions()
     purge_deleted()
     enforce_retention()
     _forget_expired()

@@ -35,6 +35,7 @@ class AppOut(ModelShape):
     project_id = serializers.UUIDField()
     client_key = serializers.CharField(allow_null=True)
     client_secret = serializers.CharField(source="client_key", allow_null=True)
+    latest_app_version_source = serializers.ChoiceField(["computed"], allow_null=True)
     deleted_at = serializers.DateTimeField(required=False)
     purge_at = serializers.DateTimeField(required=False)
 
@@ -43,6 +44,7 @@ class AppOut(ModelShape):
         fields = [
             *("id", "team_id", "project_id", "name", "platform", "bundle_id"),
             *("client_key", "client_secret", "created_at", "deleted_at", "purge_at"),
+            *("latest_app_version", "latest_app_version_updated_at", "latest_app_version_source"),
         ]
 
 
