@@ -1,6 +1,7 @@
 """Django settings. docs/configuration.md lists the variables that are read here."""
 
 import hashlib
+import os
 from datetime import timedelta
 from pathlib import Path
 from typing import Any
@@ -8,8 +9,10 @@ from urllib.parse import urlsplit
 
 import django_stubs_ext
 import platformdirs
+from django.conf import global_settings
 
 from core.addresses import canonical_email
+from core.sizes import parse_size
 from owlproj.config import datadir, parsers, services
 from owlproj.config.environment import load_dotenv, read, warn_of_unknown_names
 
@@ -37,6 +40,7 @@ WEBHOOKS_ALLOW_PRIVATE = read("OWLPROJ_WEBHOOKS_ALLOW_PRIVATE", parsers.switch, 
 DATABASE_TIMEOUT = read("OWLPROJ_DATABASE_TIMEOUT", parsers.seconds, "5")
 METRICS_TOKEN = read("OWLPROJ_METRICS_TOKEN", parsers.token)
 BODY_TIMEOUT = read("OWLPROJ_BODY_TIMEOUT", parsers.seconds, "45")
+ATTACHMENTS_TOTAL = read("OWLPROJ_ATTACHMENTS_TOTAL", parse_size, "10GiB")
 KEY_USE_SECONDS = 2  # how often a process writes down which keys were used; 0 is never
 RATE_LIMITS = read("OWLPROJ_RATE_LIMITS", parsers.switch, "on")
 RATES = {
@@ -119,6 +123,15 @@ TEMPLATES = [
 
 STATIC_URL = "/static/"
 WHITENOISE_USE_FINDERS = True  # no collectstatic step
+
+_bucket = read("OWLPROJ_STORAGE_URL", services.storage)
+_disk = {
+    "BACKEND": "core.storage.DiskStorage",
+    "OPTIONS": {"location": DATA_DIR / datadir.ATTACHMENTS_DIRECTORY},
+}
+STORAGES = {**global_settings.STORAGES, "attachments": _bucket or _disk}
+# Where an upload waits until it is whole. The usual temporary directory is often in memory.
+FILE_UPLOAD_TEMP_DIR = DATA_DIR if os.access(DATA_DIR, os.W_OK) else None
 
 _database: dict[str, Any] = read("DATABASE_URL", services.database) or {
     "ENGINE": "sqlite3",

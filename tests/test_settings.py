@@ -130,6 +130,23 @@ SETTINGS = {
     "OWLPROJ_ADMIN_PASSWORD": (named("FIRST_ADMIN_PASSWORD"), {"pä ss": "pä ss"}, ("p" * 1025,)),
     "OWLPROJ_SECRET_KEY": (named("SECRET_KEY"), {"ü$#": "ü$#"}, ("hunter2\udcff",)),
     "OWLPROJ_METRICS_TOKEN": (named("METRICS_TOKEN"), {"a/+=": "a/+="}, ("hunter2 ü",)),
+    "OWLPROJ_ATTACHMENTS_TOTAL": (
+        named("ATTACHMENTS_TOTAL"),
+        {"500GiB": 500 * 2**30, "1.5 mb": 1_500_000, "4096": 4096, "0": 0},
+        ("-1", "10G", "lots", "1e9", "9999999TiB"),
+    ),
+    "OWLPROJ_STORAGE_URL": (
+        None,  # tests/full uses it, as it needs an extra
+        {},
+        (
+            "bucket",
+            "gs://bucket",
+            "s3://",
+            "s3://key:hunter2@bucket",
+            "s3://abc/../x",
+            "s3://abc?a=b",
+        ),
+    ),
     "OWLPROJ_SIGNUP": (named("SIGNUP"), {"Invite": "invite"}, ("closed",)),
     "OWLPROJ_TRUSTED_PROXIES": (named("TRUSTED_PROXIES"), {" 2 ": 2}, ("-1", "10.0.0.1", "true")),
     "OWLPROJ_DATABASE_TIMEOUT": (named("DATABASE_TIMEOUT"), *SECONDS),

@@ -17,6 +17,7 @@ from core.encoding import decode_text
 DATABASE_FILE = "owlproj.sqlite3"
 SECRET_KEY_FILE = "secret.key"
 OIDC_KEY_FILE = "oidc.pem"
+ATTACHMENTS_DIRECTORY = "attachments"
 _RSA_BITS = 2048
 
 

@@ -2,8 +2,10 @@
 
 import getpass
 import os
+import re
+from importlib.util import find_spec
 from typing import Any
-from urllib.parse import parse_qsl, unquote
+from urllib.parse import parse_qsl, unquote, urlsplit
 
 import environ
 
@@ -128,3 +130,19 @@ def mail(text: str) -> dict[str, Any]:
         "EMAIL_HOST_USER": user,
         "EMAIL_HOST_PASSWORD": password,
     }
+
+
+def storage(text: str) -> dict[str, Any]:
+    if not text:
+        return {}
+    parts = urlsplit(text)
+    is_bucket = parts.scheme == "s3" and re.fullmatch(r"[\w.-]{3,255}", parts.netloc, re.ASCII)
+    if not (is_bucket and re.fullmatch(r"(/[\w-][\w.-]*)*/?", parts.path)) or parts.query:
+        raise ValueError(
+            "expected s3://bucket/prefix. The keys go in AWS_ACCESS_KEY_ID and "
+            "AWS_SECRET_ACCESS_KEY, and another provider's address in AWS_ENDPOINT_URL"
+        )
+    if not (find_spec("storages") and find_spec("boto3")):
+        raise ValueError("this needs the s3 extra: pip install '.[s3]'")
+    options = {"bucket_name": parts.netloc, "location": parts.path.strip("/")}
+    return {"BACKEND": "core.storage.s3.BucketStorage", "OPTIONS": options}

@@ -20,6 +20,7 @@ from core import mail, metrics
 from core.db.startup import startup_lock, unsuitability
 from core.db.statistics import refresh_statistics
 from core.errors import DomainError
+from core.storage import storage
 from owlproj.server import processes, web
 from owlproj.workflows.demo import prepare_demo
 from owlproj.workflows.first_admin import ensure_first_admin
@@ -110,6 +111,7 @@ def _load_application() -> Callable[..., Any]:
     from owlproj.wsgi import for_whole_requests
 
     get_resolver().url_patterns  # noqa: B018
+    storage()
     # There is no query log, cache or URLconf to reset, and a connection needs checking only once.
     signals.request_started.disconnect(reset_queries)
     signals.request_started.disconnect(close_old_connections)
