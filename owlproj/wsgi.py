@@ -19,7 +19,8 @@ _PARAMETER = re.compile(r";(?!\s*boundary=)[^;]*")
 
 def application(environ: dict[str, Any], start_response: Any) -> Any:
     try:
-        _read_body(environ)
+        if not handover.is_upload(environ):
+            _read_body(environ)
     except OSError:
         environ[handover.REFUSAL] = CutOff()
     return for_whole_requests(environ, start_response)

@@ -71,3 +71,13 @@ def test_those_that_have_waited_too_long_are_taken_out(stage):
     assert sorted(job.arrived for job in stage.turns.remove_older_than(2.5)) == [1, 2]
     stage.go.set()
     assert stage.next_started(2) == [0, 3]
+
+
+@pytest.mark.parametrize("stage", [0], indirect=True)
+def test_slow_transfers_leave_runners_for_other_writes(stage):
+    for team in "abcde":
+        stage.add(team, Lane(team, writes=True, is_transfer=True))
+    stage.add("write", Lane("f", writes=True))
+    assert sorted(stage.next_started(4)) == ["a", "b", "c", "write"]
+    assert stage.turns.remove_older_than(1) == []
+    assert len(stage.turns.remove_older_than(1, transfers=True)) == 2

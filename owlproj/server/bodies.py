@@ -3,18 +3,20 @@
 import asyncio
 import io
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import IO, Any
 
 from django.conf import settings
 
 from core import metrics
 from core.errors import CutOff, DomainError, TimedOut, Unavailable
+from owlproj.server.handover import BLOCK
 
 #: For all the bodies that are arriving at one process.
 MOST_BUFFERED = 32 * 2**20
-#: However slowly it moves. A large body, which the application has asked for, has no such limit.
+#: However slowly it moves. For a large body, the application says how long.
 MOST_SECONDS = 15 * 60
-_BLOCK = 256 * 1024
 
 
 class Body:
@@ -23,6 +25,8 @@ class Body:
         self.received = 0
         self.buffer = io.BytesIO()
         self.started = self.last_heard = time.monotonic()
+        self.seconds: float = MOST_SECONDS
+        self.is_awaited = False
         self.task: Any = asyncio.current_task()
         self.dropped_for: DomainError | None = None
         self._chunks = aiter(protocol)
@@ -31,6 +35,9 @@ class Body:
         """Empty at the end, once the body is known to be whole."""
         if self.received == self.declared:
             return b""
+        if self.dropped_for:
+            raise self.dropped_for
+        self.is_awaited = True
         try:
             chunk = await self._next() or b""
             # Granian gives one empty chunk at the end, and one more before it for an error.
@@ -40,6 +47,8 @@ class Body:
                 raise
             self.task.uncancel()
             raise self.dropped_for from None
+        finally:
+            self.is_awaited = False
         if failed or (not chunk and self.declared is not None):
             raise CutOff
         self.received += len(chunk)
@@ -53,76 +62,88 @@ class Body:
             return None
 
 
+class _Room:
+    """The bodies that are arriving in memory, or on disk, with the bytes that each holds."""
+
+    def __init__(self, most: int) -> None:
+        self.held: dict[Body, int] = {}
+        self._total, self._most = 0, most
+
+    @contextmanager
+    def holding(self, body: Body) -> Iterator[None]:
+        self.held[body] = 0
+        try:
+            yield
+        finally:
+            self._total -= self.held.pop(body, 0)
+
+    def add(self, body: Body, size: int) -> None:
+        self.held[body] += size
+        self._total += size
+        while self._total > self._most:
+            # Whoever has held the most for the longest gives way, so a quick upload gets through.
+            now = time.monotonic()
+            worst = max(self.held, key=lambda each: self.held[each] * (now - each.started))
+            metrics.refused("body_memory")
+            self.drop(worst, Unavailable("Too many uploads are under way"))
+
+    def drop(self, body: Body, error: DomainError) -> None:
+        self._total -= self.held.pop(body)
+        body.dropped_for = error
+        if body.is_awaited:
+            body.task.cancel()
+
+
 class Bodies:
     def __init__(self) -> None:
-        #: Each body that is being waited for, with the bytes that it holds in memory.
-        self._arriving: dict[Body, int] = {}
-        self._spooling: set[Body] = set()
-        self._held = 0
+        self._rooms = self._memory, self._disk = (
+            _Room(MOST_BUFFERED),
+            _Room(settings.ATTACHMENTS_TOTAL),
+        )
 
     async def read(self, body: Body) -> bool:
         """Fill its buffer. False if that stopped early, as the body is over the size limit."""
-        self._arriving[body] = 0
-        try:
+        with self._memory.holding(body):
             while chunk := await body.next_chunk():
                 body.buffer.write(chunk)
                 if body.received > settings.DATA_UPLOAD_MAX_MEMORY_SIZE:
                     return False
                 if body.received != body.declared:
-                    self._hold(body, len(chunk))
-            return True
-        finally:
-            self._held -= self._arriving.pop(body, 0)
+                    self._memory.add(body, len(chunk))
+        return True
 
-    async def spool(self, body: Body, file: IO[bytes], most_bytes: int) -> None:
+    async def spool(self, body: Body, file: IO[bytes], most_bytes: int, seconds: float) -> None:
         """Write it to the file, stopping as soon as it is known to be longer than `most_bytes`."""
         block = bytearray(body.buffer.getvalue())
         body.buffer.truncate(0)
-        while True:
-            body.last_heard = time.monotonic()
-            self._spooling.add(body)
-            try:
-                chunk = await body.next_chunk() if body.received <= most_bytes else b""
-            finally:
-                self._spooling.discard(body)
-            block += chunk
-            if len(block) >= _BLOCK or not chunk:
-                await asyncio.to_thread(file.write, block)
-                block.clear()
-            if not chunk:
-                return
+        body.started = body.last_heard = time.monotonic()
+        body.seconds = seconds
+        with self._disk.holding(body):
+            while body.received <= most_bytes and (chunk := await body.next_chunk()):
+                block += chunk
+                if body.received < most_bytes:
+                    self._disk.add(body, len(chunk))
+                if len(block) >= BLOCK:
+                    await asyncio.to_thread(file.write, block)
+                    block.clear()
+        await asyncio.to_thread(file.write, block)
+        file.flush()
 
     def drop_stalled(self) -> None:
         now, patience = time.monotonic(), settings.BODY_TIMEOUT
-        for body in [*self._arriving, *self._spooling]:
+        for room, body in self._arriving():
             if now - body.last_heard > patience:
                 why = f"No more of the body came for {patience:g} seconds"
-            elif body in self._arriving and now - body.started > MOST_SECONDS:
-                why = f"The body took over {MOST_SECONDS} seconds"
+            elif now - body.started > body.seconds:
+                why = f"The body took over {body.seconds:.0f} seconds"
             else:
                 continue
             metrics.refused("body_time")
-            self._drop(body, TimedOut(why))
+            room.drop(body, TimedOut(why))
 
     def drop_all(self) -> None:
-        for body in [*self._arriving, *self._spooling]:
-            self._drop(body, Unavailable("The server is stopping"))
+        for room, body in self._arriving():
+            room.drop(body, Unavailable("The server is stopping"))
 
-    def _hold(self, body: Body, size: int) -> None:
-        self._arriving[body] += size
-        self._held += size
-        while self._held > MOST_BUFFERED:
-            # Whoever has held the most for the longest gives way, so a quick upload gets through.
-            now = time.monotonic()
-            worst = max(self._arriving, key=lambda b: self._arriving[b] * (now - b.started))
-            metrics.refused("body_memory")
-            error = Unavailable("Too many uploads are under way")
-            if worst is body:
-                raise error
-            self._drop(worst, error)
-
-    def _drop(self, body: Body, error: DomainError) -> None:
-        self._held -= self._arriving.pop(body, 0)
-        self._spooling.discard(body)
-        body.dropped_for = error
-        body.task.cancel()
+    def _arriving(self) -> list[tuple[_Room, Body]]:
+        return [(room, body) for room in self._rooms for body in room.held]

@@ -3,17 +3,15 @@
 import io
 import os
 import sys
-import tempfile
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
 from core.errors import DomainError
-from owlproj.server.handover import REFUSAL
+from owlproj.server.handover import BLOCK, REFUSAL, spool_file
 
 _IN_MEMORY = 2 * 2**20
-_BLOCK = 256 * 1024
 _CONDITIONS = ("idempotency-key", "if-match")
 _FIXED = {
     "SCRIPT_NAME": "",
@@ -25,6 +23,10 @@ _FIXED = {
     "wsgi.multiprocess": True,
     "wsgi.run_once": False,
 }
+
+
+#: Granian opens a file soon after it is given the name, but does not say when.
+SECONDS_TO_OPEN = 5
 
 
 class Answer(NamedTuple):
@@ -76,16 +78,16 @@ def call(application: Callable[..., Any], environ: dict[str, Any]) -> Answer:
 
 
 class _File:
-    def __init__(self, file: IO[bytes], block_size: int = _BLOCK) -> None:
+    def __init__(self, file: IO[bytes], block_size: int = BLOCK) -> None:
         self.file, self.close = file, file.close
 
     def body(self) -> bytes | str | IO[bytes]:
         """A large file on disk is sent from where it is."""
         raw = getattr(self.file, "file", self.file)
         is_on_disk = isinstance(raw, io.BufferedReader) and isinstance(raw.name, str)
-        if is_on_disk and raw.tell() == 0 and os.fstat(raw.fileno()).st_size > _BLOCK:
+        if is_on_disk and raw.tell() == 0 and os.fstat(raw.fileno()).st_size > BLOCK:
             return str(raw.name)
-        return _gather(iter(lambda: self.file.read(_BLOCK), b""))
+        return _gather(iter(lambda: self.file.read(BLOCK), b""))
 
 
 def _gather(response: Iterable[bytes]) -> bytes | IO[bytes]:
@@ -96,7 +98,7 @@ def _gather(response: Iterable[bytes]) -> bytes | IO[bytes]:
         parts.append(chunk)
         size += len(chunk)
         if size > _IN_MEMORY:
-            file = tempfile.TemporaryFile()  # noqa: SIM115 - closed once it has been sent
+            file = spool_file()  # closed once it has been sent
             file.writelines(parts)
             file.writelines(chunks)
             file.seek(0)

@@ -1,13 +1,11 @@
 """The front: it takes a whole request on the event loop, then runs it on a thread, in its turn."""
 
 import asyncio
-import logging
-import tempfile
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import ExitStack
-from typing import Any
+from contextlib import ExitStack, suppress
+from typing import IO, Any
 
 from django.conf import settings
 
@@ -15,16 +13,15 @@ from core import metrics, waiting
 from core.errors import DomainError, Unavailable
 from owlproj.server import bridge, handover
 from owlproj.server.bodies import Bodies, Body
+from owlproj.server.downloads import Downloads
 from owlproj.server.lanes import Lanes
 from owlproj.server.turns import SLOW_SECONDS, Job, Lane, Turns
-
-logger = logging.getLogger("owlproj.server")
 
 _SWEEP_SECONDS = 0.25
 #: What a waiting request is taken to hold, besides its body.
 _REQUEST_SIZE = 16 * 1024
-#: Granian opens a file soon after it is given the name, but does not say when.
-_SECONDS_TO_OPEN = 5
+#: A file that has arrived is worth a longer wait for its turn.
+_TRANSFER_PATIENCE = 300
 _IS_LEFT_OVER = "owlproj.is_left_over"
 
 
@@ -33,6 +30,7 @@ class Front:
         self._application = application
         self._loop = asyncio.get_running_loop()
         self._bodies, self._lanes, self._turns = Bodies(), Lanes(), Turns()
+        self._downloads = Downloads()
         self._outcomes: dict[Job, asyncio.Future[Any]] = {}
         #: Tidied up when the loop is next awake: waking it for each costs a tenth of a request.
         self._answered: deque[Job] = deque()
@@ -70,7 +68,13 @@ class Front:
             return None
         body, environ[_IS_LEFT_OVER] = Body(protocol, length), True
         is_large = length and length > settings.DATA_UPLOAD_MAX_MEMORY_SIZE
-        environ[handover.UNREAD] = is_large or not await self._bodies.read(body)
+        try:
+            environ[handover.UNREAD] = is_large or not await self._bodies.read(body)
+        except DomainError as error:
+            if not handover.is_upload(environ):
+                raise
+            environ[handover.UPLOAD_FAILURE] = error
+            return None
         environ[_IS_LEFT_OVER] = environ[handover.UNREAD]
         environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(length or body.received), body.buffer
         return body
@@ -83,15 +87,14 @@ class Front:
             assert body is not None
             with ExitStack() as stack:
                 try:
-                    file = stack.enter_context(tempfile.TemporaryFile(buffering=0))
-                    await self._bodies.spool(body, file, wanted.most_bytes)
+                    file = handover.spool_file()
+                    stack.callback(_discard, file)
+                    await self._bodies.spool(body, file, wanted.most_bytes, wanted.seconds)
                     environ["CONTENT_LENGTH"], environ["wsgi.input"] = str(body.received), file
                     environ[_IS_LEFT_OVER] = body.received > wanted.most_bytes
-                except DomainError as error:
+                except (DomainError, OSError) as error:
                     environ[handover.UPLOAD_FAILURE] = error
-                except OSError as error:
-                    logger.warning("An upload cannot be stored: %r", error)
-                    environ[handover.UPLOAD_FAILURE] = Unavailable("The upload cannot be stored")
+                    stack.close()  # on a full disk, the database needs that room to answer
                 environ[handover.UNREAD] = False
                 await self._run(environ, protocol, _REQUEST_SIZE)
 
@@ -138,6 +141,8 @@ class Front:
     def _answer(self, environ: dict[str, Any], protocol: Any) -> None:
         """From any thread."""
         status, headers, body = bridge.call(self._application, environ)
+        if handover.DOWNLOAD in environ:
+            body = self._downloads.start(environ.pop(handover.DOWNLOAD), environ["REMOTE_ADDR"])
         if environ.get(_IS_LEFT_OVER):
             headers.append(("Connection", "close"))  # or the caller's next request would be lost
         if isinstance(body, bytes):
@@ -146,7 +151,9 @@ class Front:
             protocol.response_file(status, headers, body)
         else:
             protocol.response_file(status, headers, f"/dev/fd/{body.fileno()}")
-            self._loop.call_soon_threadsafe(self._loop.call_later, _SECONDS_TO_OPEN, body.close)
+            self._loop.call_soon_threadsafe(
+                self._loop.call_later, bridge.SECONDS_TO_OPEN, body.close
+            )
 
     def _watch(self) -> None:
         self._turns.start_beside_slow()
@@ -158,10 +165,16 @@ class Front:
         self._loop.call_later(_SWEEP_SECONDS, self._sweep)
         self._tidy()
         self._bodies.drop_stalled()
-        now, patience = time.monotonic(), 2 * settings.DATABASE_TIMEOUT
-        for job in self._turns.remove_older_than(now - patience):
-            metrics.refused("queue_time")
-            self._finish(job, Unavailable(f"The request had no turn within {patience:g} seconds"))
+        now = time.monotonic()
+        for transfers, patience in (
+            (False, 2 * settings.DATABASE_TIMEOUT),
+            (True, _TRANSFER_PATIENCE),
+        ):
+            for job in self._turns.remove_older_than(now - patience, transfers=transfers):
+                metrics.refused("queue_time")
+                self._finish(
+                    job, Unavailable(f"The request had no turn within {patience:g} seconds")
+                )
         arrivals = self._turns.arrivals()
         metrics.requests_waiting(len(arrivals), now - min(arrivals, default=now))
 
@@ -170,6 +183,11 @@ def _let_go(error: BaseException | None) -> None:
     """Its frames hold the unread body, and so keep the connection open until a collection."""
     if error:
         error.__traceback__ = error.__context__ = None
+
+
+def _discard(file: IO[bytes]) -> None:
+    with suppress(OSError):  # it tries once more to write what did not fit
+        file.close()
 
 
 def _finished() -> None:

@@ -8,12 +8,12 @@ from collections.abc import Hashable
 from typing import Any
 
 from owlproj.forwarding import client_address
-from owlproj.server.handover import TENANT
+from owlproj.server.handover import DOWNLOADS, TENANT, UPLOADS
 from owlproj.server.turns import Lane
 
 _MOST_REMEMBERED = 20_000
 _READS = frozenset({"GET", "HEAD", "OPTIONS"})
-_INTAKE = frozenset({"/v1/ingest", "/track", "/api/track"})
+_INTAKE = frozenset({"/v1/ingest", "/v1/ingest/attachment", "/track", "/api/track"})
 
 
 class Lanes:
@@ -23,6 +23,8 @@ class Lanes:
     def of(self, environ: dict[str, Any]) -> Lane:
         owner = self._tenants.get(_credential(environ)) or client_address(environ)
         path = environ["PATH_INFO"].rstrip("/")
+        if path.startswith((UPLOADS, DOWNLOADS)):
+            return Lane(owner, writes=True, is_transfer=True)
         if environ["REQUEST_METHOD"] in _READS or path == "/v1/keys/verify":
             return Lane(owner, writes=False)
         return Lane(owner, writes=True, is_intake=path in _INTAKE)

@@ -18,6 +18,8 @@ from typing import NamedTuple
 #: Each has a database connection once it has been needed.
 RUNNERS = 8
 RUNNERS_FOR_WRITES = 6
+#: Of those, for moving files, which is slow and depends on a store elsewhere.
+RUNNERS_FOR_TRANSFERS = 3
 SLOW_SECONDS = 0.025
 #: For all the requests that wait in one process.
 MOST_WAITING_BYTES = 32 * 2**20
@@ -30,6 +32,7 @@ class Lane(NamedTuple):
     width: int = 2
     #: Half of such a request is waiting for the database, so one more can run beside it.
     is_intake: bool = False
+    is_transfer: bool = False
 
 
 @dataclass(eq=False, slots=True)
@@ -85,11 +88,11 @@ class Turns:
         with self._lock:
             self._start_next()
 
-    def remove_older_than(self, moment: float) -> list[Job]:
+    def remove_older_than(self, moment: float, *, transfers: bool = False) -> list[Job]:
         with self._lock:
             removed = []
-            for line in list(self._lines.values()):
-                while line.jobs and line.jobs[0].arrived < moment:
+            for lane, line in list(self._lines.items()):
+                while lane.is_transfer == transfers and line.jobs and line.jobs[0].arrived < moment:
                     removed.append(self._left(line, line.jobs.popleft()))
             return removed
 
@@ -107,9 +110,8 @@ class Turns:
         quick = [job for job, since in self._started.items() if now - since < self._slow_seconds]
         if len(quick) > 1 or (quick and not quick[0].lane.is_intake):
             return None
-        may_write = self._writing < RUNNERS_FOR_WRITES
         for lane, line in self._lines.items():
-            if line.jobs and line.running < lane.width and (may_write or not lane.writes):
+            if line.jobs and line.running < lane.width and self._has_runner_for(lane):
                 line.running += 1
                 self._writing += lane.writes
                 self._lines[lane] = self._lines.pop(lane)
@@ -117,6 +119,12 @@ class Turns:
                 self._started[job] = now
                 return job
         return None
+
+    def _has_runner_for(self, lane: Lane) -> bool:
+        if lane.writes and self._writing >= RUNNERS_FOR_WRITES:
+            return False
+        transfers = (job.lane.is_transfer for job in self._started)
+        return not lane.is_transfer or sum(transfers) < RUNNERS_FOR_TRANSFERS
 
     def _left(self, line: _Line, job: Job) -> Job:
         line.size -= job.size

@@ -19,11 +19,11 @@ def upload(request):
     if request.headers.get("Authorization") != "good":
         return JsonResponse({"failures": failures}, status=401)
     try:
-        body = large_body(request, 8 * 2**20)
+        with large_body(request, 8 * 2**20, 60) as body:
+            return JsonResponse({"sha256": hashlib.sha256(body.read()).hexdigest()})
     except DomainError as error:
         failures.append(error.code)
         return JsonResponse({}, status=error.status)
-    return JsonResponse({"sha256": hashlib.sha256(body.read()).hexdigest()})
 
 
 urlpatterns = [
