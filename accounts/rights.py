@@ -65,5 +65,6 @@ WRITE_FUNNELS = Right("change funnels", ADMIN, "funnels:write")
 DELETE_DEFINITION = Right("restore definitions", ADMIN)
 
 READ_EVENTS = Right("read events", MEMBER, "events:read")
+DELETE_ATTACHMENT = Right("delete attachments", ADMIN)
 SEND_EVENTS = Right("send events", ADMIN, "events:write", keys_only=True)
 SET_PROPERTIES = Right("set user properties", ADMIN, "users:write", keys_only=True)

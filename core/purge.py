@@ -1,6 +1,7 @@
 """Removing rows for good, children first, so that stopping at any point leaves no orphan."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from datetime import timedelta
 from typing import Any
 
@@ -55,9 +56,11 @@ def sweep(progress: Progress = ignore_progress) -> None:
                 tombstone.delete()
 
 
-def count_doomed(deletions: models.QuerySet[Deletion]) -> dict[str, int]:
+def count_doomed(
+    deletions: models.QuerySet[Deletion], also: Mapping[type[models.Model], Q] | None = None
+) -> dict[str, int]:
     """How many rows of each kind purging these deletions, then sweeping, would remove."""
-    doomed: dict[type[models.Model], Q] = defaultdict(Q)
+    doomed: dict[type[models.Model], Q] = defaultdict(Q, also or {})
     for model in soft_models():
         roots = deletions.filter(model=model._meta.label_lower).values("row_id")
         doomed[model] |= Q(pk__in=roots)

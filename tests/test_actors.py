@@ -36,8 +36,8 @@ def test_each_actor_gets_the_status_in_the_table(world, document, name):
         elif expected != 302:
             operation = document["paths"][route.template][route.method.lower()]
             answer = operation["responses"][str(expected)]
-            assert bool(response.content) == ("content" in answer)
-            if response.content:
+            assert bool(response.getvalue()) == ("content" in answer)
+            if not response.streaming and response.content:
                 schema = answer["content"]["application/json"]["schema"]
                 schema = {**schema, "components": document["components"]}
                 jsonschema.Draft202012Validator(schema).validate(response.json())
@@ -70,7 +70,8 @@ def test_authentication_comes_before_a_malformed_id(world):
                     status = cast[name].send(route.method, path, route.body).status_code
                 expected = (
                     route.expected[name]
-                    if route.expected[name] in (401, 403) and name != "owner"
+                    if route.expected[name] in (401, 403)
+                    and (name != "owner" or route.method == "PUT")
                     else 404
                 )
                 assert status == (401 if route.expected[name] == 401 else expected), (path, name)
@@ -96,8 +97,8 @@ def test_every_change_is_audited(world):
                 before = AuditEntry.objects.count()
                 cast[allowed[0]].call(route.method, route.path, route.body, route.success)
                 if AuditEntry.objects.count() == before:
-                    silent.add(route.template.rpartition("/")[2])
+                    silent.add(route.template.removesuffix("/{id}").rpartition("/")[2])
     assert silent == {
         *("send-code", "login", "logout", "refresh", "token", "userinfo", "verify"),
-        *("ingest", "claim", "properties", "track"),
+        *("ingest", "claim", "properties", "track", "attachment"),
     }

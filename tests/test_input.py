@@ -116,7 +116,7 @@ def test_no_value_in_any_field_of_any_route_gives_a_500_or_a_half_write(world, s
     ]
     for route in routes(world):
         allowed = [name for name in ACTORS if route.expected[name] == OK]
-        for field in route.body if route.body and allowed else ():
+        for field in route.body if isinstance(route.body, dict) and allowed else ():
             for value in dice.sample(values, 6):
                 with transaction.atomic():
                     entries = AuditEntry.objects.count()

@@ -26,7 +26,9 @@ KINDS = {
 PARAMETERS = {
     **dict.fromkeys(("deleted", "public", "is_anonymous", "revoke_agent_keys"), KINDS["flag"]),
     **dict.fromkeys(("team_id", "project_id", "app_id", "session_id"), KINDS["id"]),
-    **dict.fromkeys(("resource_id", "actor_id"), KINDS["id"]),
+    **dict.fromkeys(
+        ("resource_id", "actor_id", "event_id", "event_client_id", "issue_id"), KINDS["id"]
+    ),
     **dict.fromkeys(("since", "until"), KINDS["time"]),
     **dict.fromkeys(("search", "user_id", "environment", "screen_name"), KINDS["text"]),
     **dict.fromkeys(("resource_type", "projectId"), KINDS["text"]),
@@ -47,7 +49,8 @@ def test_every_query_parameter_of_every_route(world, client, settings):
     settings.RATE_LIMITS = False
     cast, paths, met = actors(world), client.get("/openapi.json").json()["paths"], set()
     for route in routes(world):
-        if route.template.startswith(("/oauth", "/api")):  # the protocol's own, and an alias
+        # The protocol's own, an alias, and a signed link.
+        if route.template.startswith(("/oauth", "/api", "/v1/attachments/download")):
             continue
         documented = paths[route.template][route.method.lower()].get("parameters", ())
         for name in (each["name"] for each in documented if each["in"] == "query"):

@@ -11,6 +11,7 @@ from accounts.models import AuditEntry
 from projects.models import Project, ProjectMember
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch
+from tests.support.attachments import attach
 from tests.support.invariants import assert_invariants
 from tests.support.oauth import oauth_tokens
 
@@ -36,6 +37,7 @@ def add_one_of_everything(w):
     w.owner.patch(w.app_url, {"name": key.name})
     for sender in (Api(key), w.sdk):
         sender.post("/v1/ingest", batch(an_event(user_id=key.name)))
+        attach(sender)
 
 
 READS = {
@@ -50,6 +52,8 @@ READS = {
     "{w.project_url}/metrics": 4,
     "{w.app_url}/users": 4,
     "/v1/app-users": 5,
+    "/v1/attachments": 2,
+    "{w.project_url}/attachment-usage?user_id=u": 5,
     "/v1/events": 6,
     "/v1/events?project_id={w.project.pk}": 4,
     "/projects": 2,

@@ -14,7 +14,7 @@ from accounts.access import admit
 from apps.authentication.keys import KeyActor
 from apps.intake.ingest import sending_app
 from apps.intake.store import VALUE_LENGTH, touch_users
-from apps.models import AppUser, Event
+from apps.models import AppUser, Attachment, Event
 from apps.models.app_users import ANONYMOUS_PREFIX
 from core.actor import Actor
 from core.db.batches import batches
@@ -48,6 +48,7 @@ def claim(*, actor: Actor, anonymous_id: str, user_id: str) -> int:
         user.claimed_from = [*(user.claimed_from or ()), anonymous_id]
     user.save()
     AppUser.objects.filter(pk=anonymous.pk).update(claimed_as=user_id, properties={})
+    Attachment.objects.filter(project=project_id, user_id=anonymous_id).update(user_id=user_id)
     theirs = Event.objects.filter(project=project_id, user_id=anonymous_id)
     moved = Event.objects.filter(pk__in=theirs.values("pk")[:CLAIMED_AT_ONCE]).update(
         user_id=user_id
@@ -62,6 +63,13 @@ def claim(*, actor: Actor, anonymous_id: str, user_id: str) -> int:
 def finish_claim(project_id: str, anonymous_id: str, user_id: str) -> None:
     for batch in batches(Event.objects.filter(project=UUID(project_id), user_id=anonymous_id)):
         Event.objects.filter(pk__in=batch, user_id=anonymous_id).update(user_id=user_id)
+
+
+def claimed_id(project_id: UUID, user_id: str) -> str:
+    """Who an id stands for now. Until the transaction ends, no claim can change that."""
+    if not user_id.startswith(ANONYMOUS_PREFIX):
+        return user_id
+    return touch_users(project_id, {user_id: {}}, timezone.now(), seen=False)[user_id][1] or user_id
 
 
 def _lock(project_id: UUID, user_id: str, *, seen: bool = False, is_dev: bool = False) -> AppUser:

@@ -2,6 +2,7 @@
 
 from owlproj.admin import (  # noqa: F401 - each registers its models
     apps,
+    attachments,
     audit,
     clients,
     definitions,

@@ -10,6 +10,7 @@ from owlproj.admin.display import badge
 from owlproj.admin.large import LargeTable
 from owlproj.admin.sites import site
 
+_NAMING = ("email", "name", "key", "host", "subject", "event", "original_filename")
 _TONES = {"create": "good", "restore": "good", "delete": "warn", "purge": "bad"}
 
 
@@ -37,7 +38,7 @@ class AuditAdmin(LargeTable):
 
     def subject(self, row: AuditEntry) -> str:
         known = row.metadata or {}
-        names = (known.get(key) for key in ("email", "name", "key", "host", "subject", "event"))
+        names = (known.get(key) for key in _NAMING)
         return Truncator(next(filter(None, names), "-")).chars(60)
 
     @admin.display(description="change")

@@ -4,6 +4,7 @@ import json
 from datetime import timedelta
 from typing import Any
 
+from django.conf import settings
 from django.db.models import Count, Model
 from django.db.models.functions import TruncDate
 from django.http import HttpRequest
@@ -11,8 +12,10 @@ from django.utils import timezone
 
 from accounts.models import AuditEntry, Team, User
 from accounts.services.users import mailbox_twins
-from apps.models import ApiKey, App
+from apps.attachments.quotas import installation_use
+from apps.models import ApiKey, App, Attachment
 from core.models import Deletion, Mail
+from core.sizes import format_size
 from owlproj.admin.display import admin_url
 from owlproj.admin.panels import table
 from owlproj.admin.sites import site
@@ -51,11 +54,15 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     if (twins := mailbox_twins()).exists():
         title = "Accounts with the same mailbox: deactivate one of each pair"
         tables.insert(0, (title, twins, ("email", "shares_mailbox_with", "last_login")))
+    counts = [
+        (model._meta.verbose_name_plural, f"{model._default_manager.count():,}", admin_url(model))
+        for model in viewable(Team, Project, App, User, ApiKey, Deletion)
+    ]
+    if viewable(Attachment):
+        label = f"Files, of {format_size(settings.ATTACHMENTS_TOTAL)}"
+        counts.append((label, format_size(installation_use()), admin_url(Attachment)))
     return context | {
-        "counts": [
-            (model._meta.verbose_name_plural, model._default_manager.count(), admin_url(model))
-            for model in viewable(Team, Project, App, User, ApiKey, Deletion)
-        ],
+        "counts": counts,
         "chart": _chart(viewable(Project, User)),
         "chart_options": json.dumps(_CHART_OPTIONS),
         "tables": [table(request, title, rows, columns, 6) for title, rows, columns in tables],

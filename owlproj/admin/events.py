@@ -1,5 +1,6 @@
 """What SDKs have sent. These tables are large, so their lists count nothing and sort by index."""
 
+from collections.abc import Sequence
 from typing import Any
 from uuid import UUID
 
@@ -14,7 +15,7 @@ from projects.models import Project
 
 
 class TrafficAdmin(LargeTable):
-    ordering = ("-id",)  # ids are in order of arrival
+    ordering: Sequence[str] = ("-id",)  # ids are in order of arrival
     search_fields = ("user_id",)
     search_help_text = "An exact user id or id"
 
@@ -38,7 +39,7 @@ class EventAdmin(TrafficAdmin):
     fields = tuple(field.name for field in Event._meta.fields)
     prefetched = ("project", "app")
 
-    def get_ordering(self, request: HttpRequest) -> tuple[str, ...]:
+    def get_ordering(self, request: HttpRequest) -> Sequence[str]:
         return ("-timestamp", "-id") if request.GET.keys() & {"project", "app"} else self.ordering
 
     def with_id(self, rows: QuerySet[Any], pk: UUID) -> QuerySet[Any]:

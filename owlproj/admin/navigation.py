@@ -40,6 +40,7 @@ GROUPS: dict[str, list[tuple[str, str, Any]]] = {
     ],
     "Coming in": [
         ("Events", "bolt", apps.Event),
+        ("Attachments", "attach_file", apps.Attachment),
         ("App users", "face", apps.AppUser),
         ("Metrics", "speed", projects.MetricDefinition),
         ("Funnels", "filter_alt", projects.FunnelDefinition),

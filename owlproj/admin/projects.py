@@ -3,7 +3,6 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.template.defaultfilters import filesizeformat
 from django.utils.html import format_html
 from unfold.widgets import (
     UnfoldAdminColorInputWidget,
@@ -12,9 +11,11 @@ from unfold.widgets import (
 )
 
 from accounts.models import AuditEntry, Team, TeamMember, User
-from apps.models import ApiKey, App, AppUser, Event, ManageClient
+from apps.attachments.quotas import use_of
+from apps.models import ApiKey, App, AppUser, Attachment, Event, ManageClient
 from apps.selectors.events import event_counts
 from core.actor import Actor, Role
+from core.sizes import format_size
 from owlproj.admin.display import admin_url, link, swatch
 from owlproj.admin.forms import Lines, ServiceForm, checkboxes, picker, text
 from owlproj.admin.operations import Operation, is_live
@@ -164,18 +165,24 @@ class ProjectAdmin(SoftConsole):
             row.effective_retention_days_events,
             row.effective_retention_days_metrics,
             row.effective_retention_days_funnels,
-            filesizeformat(row.effective_attachment_user_quota_bytes),
-            filesizeformat(row.effective_attachment_project_quota_bytes),
+            format_size(row.effective_attachment_user_quota_bytes),
+            format_size(row.effective_attachment_project_quota_bytes),
             row.effective_issue_alert_frequency,
         )
 
     def traffic(self, row: Project) -> str:
+        use = use_of(row)
         return format_html(
             '<a class="owl-link" href="{}">{} events taken in</a> · '
-            '<a class="owl-link" href="{}">App users</a>',
+            '<a class="owl-link" href="{}">App users</a> · '
+            '<a class="owl-link" href="{}">{} attachments, using {} of {}</a>',
             admin_url(Event, project=row.pk),
             event_counts([row.pk]).get(row.pk, 0),
             admin_url(AppUser, project=row.pk),
+            admin_url(Attachment, project=row.pk),
+            use.file_count,
+            format_size(use.used_bytes),
+            format_size(row.effective_attachment_project_quota_bytes),
         )
 
     def history(self, row: Project) -> QuerySet[AuditEntry]:

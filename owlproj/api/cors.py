@@ -10,11 +10,12 @@ from django.http import HttpRequest
 _OPEN_TO_ALL = frozenset(
     {"/v1/ingest", "/v1/identity/claim", "/v1/identity/properties", "/track", "/api/track"}
 )
+_ATTACHMENTS = "/v1/ingest/attachment"
 
 
 @receiver(check_request_enabled)
 def allow_intake(request: HttpRequest, **kwargs: Any) -> bool:
-    return request.path_info in _OPEN_TO_ALL
+    return request.path_info in _OPEN_TO_ALL or request.path_info.startswith(_ATTACHMENTS)
 
 
 class CorsMiddleware(middleware.CorsMiddleware):

@@ -7,7 +7,7 @@ from functools import wraps
 from typing import TYPE_CHECKING, Any
 
 from django.conf import settings
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.serializers import BaseSerializer
 
@@ -53,6 +53,9 @@ class endpoint:
     versioned: bool = False
     #: Without a bearer token, `ApiMiddleware` passes the request on to the pages.
     also_a_page: bool = False
+    #: Its body is a file, which the method reads itself.
+    takes_file: bool = False
+    gives_file: bool = False
 
     @property
     def idempotent(self) -> bool:
@@ -60,7 +63,7 @@ class endpoint:
 
     def __call__(self, method: Callable[..., Any]) -> Any:
         @wraps(method)
-        def handle(view: "DoorViewSet", request: Request, **path: Any) -> HttpResponse:
+        def handle(view: "DoorViewSet", request: Request, **path: Any) -> HttpResponseBase:
             return self._serve(view, request._request, method, path)
 
         handle.endpoint = self  # type: ignore[attr-defined]
@@ -68,9 +71,10 @@ class endpoint:
 
     def _serve(
         self, view: "DoorViewSet", request: HttpRequest, method: Any, arguments: dict[str, Any]
-    ) -> HttpResponse:
+    ) -> HttpResponseBase:
         view.status = self.status
-        check_declared_size(request)  # such a body has not been read, so it may have been cut off
+        if not self.takes_file:
+            check_declared_size(request)  # such a body is unread, so it may have been cut off
         if "HTTP_IF_MATCH" in request.META and not self.versioned:
             refuse_condition(request)
         data: dict[str, Any] = {}
@@ -89,7 +93,7 @@ class endpoint:
         if self.idempotent and (key := request.META.get("HTTP_IDEMPOTENCY_KEY")):
             return self._serve_once(view, request, key, data, act)
         result = act()
-        if isinstance(result, HttpResponse):
+        if isinstance(result, HttpResponseBase):
             return result
         content = self._render(view, request, result)
         if self.versioned and request.method != "DELETE":

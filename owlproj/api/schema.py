@@ -10,8 +10,11 @@ from django.views.decorators.http import require_safe
 from drf_spectacular.generators import SchemaGenerator
 from drf_spectacular.openapi import AutoSchema
 from drf_spectacular.renderers import OpenApiJsonRenderer
+from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 from rest_framework import serializers
+
+_BYTES = "application/octet-stream"
 
 
 @require_safe
@@ -52,6 +55,8 @@ class DoorSchema(AutoSchema):
         return "".join(package).title() + type(serializer).__name__
 
     def get_request_serializer(self) -> Any:
+        if self.view.spec.takes_file:
+            return {_BYTES: OpenApiTypes.BINARY}
         return self.view.spec.documented_body or self.view.spec.body
 
     def map_parsers(self) -> list[str]:
@@ -93,6 +98,9 @@ class DoorSchema(AutoSchema):
             if status == 422 and view.invalid_shape:
                 shape = {"anyOf": [self._reference(view.invalid_shape), self._reference(shape)]}
             responses[status] = OpenApiResponse(shape, _MEANINGS.get(status, "Done."))
+        if spec.gives_file:
+            del responses[200]
+            responses[200, "*/*"] = OpenApiResponse(OpenApiTypes.BINARY, "The file.")
         if spec.also_a_page:
             responses[302] = OpenApiResponse(
                 None, "A browser is sent to sign in, or to the client."
@@ -107,7 +115,7 @@ class DoorSchema(AutoSchema):
             (401, 403): not spec.public,
             (404,): "{" in self.path or (writes and not spec.public),
             (409,): writes,
-            (413, 415): spec.body,
+            (413, 415): spec.body or spec.takes_file,
             (422,): spec.idempotent or (self.view.invalid_shape and (spec.body or spec.query)),
             (412,) if writes else (304,): spec.versioned,
         }
@@ -138,8 +146,8 @@ _MEANINGS = {
     409: "It clashes with what exists.",
     410: "It has expired or been used.",
     412: "It has changed since the If-Match version.",
-    413: "The body is over 1 MiB.",
-    415: "The body is not JSON.",
+    413: "The body is too large, or a file would pass a quota.",
+    415: "The body, or the file, is not of a type that is taken.",
     422: "A field is invalid, or the Idempotency-Key was used for another request.",
     429: "A rate limit was reached: see Retry-After.",
     503: "The server is busy, or the database is unavailable: see Retry-After.",

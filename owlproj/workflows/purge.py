@@ -9,9 +9,11 @@ from django.utils import timezone
 from accounts import audit
 from accounts.access import lock_row, require_operator
 from accounts.models import Team
+from apps.attachments.removal import remove_orphans
+from apps.models import Attachment
 from core import purge, trash
 from core.actor import SYSTEM, Actor
-from core.db.batches import Progress, ignore_progress
+from core.db.batches import Progress, delete_in_batches, ignore_progress
 from core.errors import Conflict, NotFound
 from core.models import Deletion
 from core.paging import MAX_LIMIT, Walk
@@ -23,6 +25,12 @@ def due_deletions(older_than: timedelta | None = None) -> QuerySet[Deletion]:
     if older_than is not None:
         due |= Q(deleted_at__lte=now - older_than)
     return Deletion.objects.filter(due)
+
+
+def count_due(older_than: timedelta | None = None) -> dict[str, int]:
+    """What `purge_deleted` would remove."""
+    spent = Attachment.objects.spent().values("pk")
+    return purge.count_doomed(due_deletions(older_than), also={Attachment: Q(pk__in=spent)})
 
 
 def purge_deleted(
@@ -40,6 +48,8 @@ def purge_deleted(
         if not (cursor := page.cursor):
             break
     purge.sweep(progress)
+    delete_in_batches(Attachment.objects.spent(), progress)
+    remove_orphans()
 
 
 def purge_deletion(

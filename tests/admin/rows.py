@@ -3,6 +3,7 @@ from django.contrib.auth.models import Group
 from core.models import Deletion
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch
+from tests.support.attachments import attach
 
 HTML = "<img src=x onerror=alert(1)>"
 
@@ -28,6 +29,7 @@ def add_rows(*, deleted):
     owner.create(f"/v1/teams/{team.pk}/invitations", {"email": "invited@example.com"})
     owner.patch(f"/v1/projects/{project.pk}", {"name": HTML * 2})
     Api(key).post("/v1/ingest", batch(an_event(message=HTML, user_id=HTML)) | {"bundle_id": HTML})
+    attach(Api(key), original_filename=HTML, user_id=HTML)
     Group.objects.create(name=f"{HTML} {user.pk}")
     owner.delete(f"/v1/apps/{make.AppFactory(project=project, **named).pk}")
     if deleted:

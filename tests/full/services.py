@@ -8,10 +8,12 @@ import os
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
+import boto3
 from aiosmtpd.controller import Controller
 
 from tests.support.server import eventually, free_port
@@ -108,6 +110,9 @@ def tls_proxy(directory, port, upstream_ports):
                     proxy_set_header Host $http_host;
                     proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
                     proxy_set_header X-Forwarded-Proto $scheme;
+                    client_max_body_size 2g;
+                    proxy_request_buffering off;
+                    proxy_http_version 1.1;
                 }}
             }}
         }}""")
@@ -154,3 +159,21 @@ class Smtp:
 
     def wait_for(self, to):
         return eventually(lambda: [message for message in self.messages if message["To"] == to])[-1]
+
+
+@contextmanager
+def s3():
+    """moto's server, with a bucket. Yields the settings that lead to it, and a client's bucket."""
+    port, keys = free_port(), {"aws_access_key_id": "id", "aws_secret_access_key": "secret"}
+    command = [sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", str(port)]
+    with _running(command, port) as process:
+        url = f"http://127.0.0.1:{port}"
+        process.bucket = boto3.resource("s3", endpoint_url=url, **keys).create_bucket(
+            Bucket="files"
+        )
+        process.env = {name.upper(): value for name, value in keys.items()} | {
+            "OWLPROJ_STORAGE_URL": "s3://files/owl",
+            "AWS_ENDPOINT_URL": url,
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }
+        yield process

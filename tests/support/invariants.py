@@ -5,7 +5,8 @@ from django.db import transaction
 from django.db.models import Count, F, Q
 
 from accounts.models import Team
-from apps.models import ApiKey, ManageClient
+from apps.attachments.quotas import installation_use
+from apps.models import ApiKey, Attachment, ManageClient
 from core import trash
 from core.models import Deletion, SoftDeleteModel
 from core.relations import soft_models
@@ -25,6 +26,7 @@ def assert_invariants():
                 assert not model.objects.filter(**{f"{field.name}__deleted_at__isnull": False})
     for model in (ApiKey, ManageClient):
         assert not model.all_objects.filter(project__isnull=False).exclude(team=F("project__team"))
+    assert installation_use() == sum(Attachment.objects.values_list("size_bytes", flat=True))
     assert all(trash.root_of(deletion).exists() for deletion in Deletion.objects.all())
 
 

@@ -10,6 +10,7 @@ from accounts.models import Delivery
 from apps.models import AppUser
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch, mailed_code
+from tests.support.attachments import RESERVE, attach, described
 from tests.support.oauth import authorization_code, oauth_tokens
 
 OK = "ok"
@@ -60,7 +61,7 @@ class Route(NamedTuple):
     template: str
     ids: tuple
     expected: dict
-    body: dict | None = None
+    body: dict | bytes | None = None
     success: int = 200
     query: str = ""
 
@@ -226,7 +227,17 @@ def _intake(w):
     claim = {"anonymous_id": "owl_anon_1", "user_id": "someone"}
     properties = {"user_id": "someone", "properties": {"a": "b"}, "project_id": w.project.pk}
     may_set = INTAKE | {"agent": OK, "other_project_agent": 404}
+    reserved, stored = w.sdk.create(RESERVE, described()), attach(w.sdk)
+    file = (stored["attachment_id"],)
+    link = "?" + stored["download_url"].partition("?")[2]
     return [
+        Route("POST", RESERVE, (), INTAKE, described(user_id="someone", is_dev=False), 201),
+        Route("PUT", RESERVE + "/{id}", (reserved["attachment_id"],), INTAKE, b"a crash"),
+        Route("GET", "/v1/attachments", (), LIST),
+        Route("GET", "/v1/attachments/{id}", file, THING_READ),
+        Route("GET", "/v1/attachments/download", (), ANYONE, query=link),
+        Route("DELETE", "/v1/attachments/{id}", file, THING_ADMINS),
+        Route("GET", "/v1/projects/{project_id}/attachment-usage", (w.project.pk,), THING_READ),
         Route("POST", "/v1/ingest", (), INTAKE, batch(an_event(client_event_id=uuid.uuid4()))),
         Route("POST", "/v1/identity/claim", (), INTAKE, claim),
         Route("POST", "/v1/identity/properties", (), may_set, properties),

@@ -1,11 +1,12 @@
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar
 
 from rest_framework import serializers
 
 from core.db.compiled import Query
 from core.errors import DomainError, Invalid
 from owlproj.api.authentication import TokenOrKey
+from owlproj.api.endpoints import Serializer
 from owlproj.api.inputs import Input, Paging
 from owlproj.api.shapes import Shape
 from owlproj.api.viewsets import DoorViewSet
@@ -50,7 +51,7 @@ class Listing(InTeam, Paging):
 
 class V1ViewSet(DoorViewSet):
     door = "v1"
-    error_shape = Error
+    error_shape: ClassVar[Serializer] = Error
     authentication_classes = [TokenOrKey]
     patch_needs_a_field = True
 

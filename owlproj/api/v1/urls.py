@@ -4,6 +4,7 @@ from owlproj.api.routing import anything_else, not_served, routes
 from owlproj.api.v1 import (
     app_users,
     apps,
+    attachments,
     audit,
     auth,
     definitions,
@@ -34,6 +35,9 @@ _routes = [
             "events": events.EventViewSet,
             "auth/keys": keys.KeyViewSet,
             "auth": auth.AuthViewSet,
+            "ingest/attachment": attachments.UploadViewSet,
+            "attachments": attachments.AttachmentViewSet,
+            "projects/<id:project_id>/attachment-usage": attachments.AttachmentUsageViewSet,
             "app-users": app_users.AnyAppUserViewSet,
             "apps/<id:app_id>/users": app_users.AppUserViewSet,
             "projects/<id:project_id>/users": app_users.ProjectUserViewSet,
@@ -51,7 +55,7 @@ _routes = [
 ]
 
 _NOT_SERVED = (
-    "metrics|funnels|issues|attachments|ingest/attachment|import|feedback|questionnaires|reviews"
+    "metrics|funnels|issues|import|feedback|questionnaires|reviews"
     "|ratings|integrations|jobs|notifications"
 )
 urlpatterns = [

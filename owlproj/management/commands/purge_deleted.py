@@ -4,10 +4,9 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from core.purge import count_doomed
 from core.times import parse_age
 from owlproj.management.removal import RemovalCommand
-from owlproj.workflows.purge import due_deletions, purge_deleted
+from owlproj.workflows.purge import count_due, purge_deleted
 
 
 def _age(text: str) -> timedelta:
@@ -29,7 +28,7 @@ class Command(RemovalCommand):
     def handle(self, *args: Any, older_than: timedelta | str | None, **options: Any) -> None:
         age = _age(older_than) if isinstance(older_than, str) else older_than
         self.remove(
-            lambda: count_doomed(due_deletions(age)),
+            lambda: count_due(age),
             lambda progress: purge_deleted(age, progress),
             **options,
         )

@@ -1,0 +1,1 @@
+"""Files that SDKs upload for their events."""

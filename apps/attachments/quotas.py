@@ -1,0 +1,75 @@
+"""Who has room for a file: its end user, its project and the installation."""
+
+import uuid
+from dataclasses import dataclass
+
+from django.conf import settings
+from django.db.models import Count, Sum
+
+from apps.models import Attachment, AttachmentSpace
+from core.db.bulk import upsert
+from core.errors import TooLarge
+from core.sizes import format_size
+from projects.models import Project
+
+#: Each reservation adds up the project's files, so their number is limited too.
+MOST_FILES = 100_000
+
+
+@dataclass(frozen=True)
+class Use:
+    used_bytes: int
+    file_count: int
+
+
+class InstallationFull(TooLarge):
+    code = "quota_exhausted"
+
+
+def use_of(project: Project, user_id: str | None = None) -> Use:
+    rows = Attachment.objects.live().filter(project=project)
+    if user_id:
+        rows = rows.filter(user_id=user_id)
+    return Use(**rows.aggregate(used_bytes=Sum("size_bytes", default=0), file_count=Count("*")))
+
+
+def installation_use() -> int:
+    return sum(AttachmentSpace.objects.values_list("used_bytes", flat=True))
+
+
+def take_room(project: Project, user_id: str | None, size: int) -> str:
+    """Gives the installation's folder. Call it in a transaction, with the project's row locked."""
+    quota = project.effective_attachment_user_quota_bytes
+    if user_id and (used := use_of(project, user_id).used_bytes) + size > quota:
+        message = _no_room("The user", used, quota, size)
+        raise TooLarge(
+            message, "user_quota_exhausted", user_quota_bytes=quota, user_used_bytes=used
+        )
+
+    quota, use = project.effective_attachment_project_quota_bytes, use_of(project)
+    if use.used_bytes + size > quota or use.file_count >= MOST_FILES:
+        message = _no_room("The project", use.used_bytes, quota, size)
+        if use.file_count >= MOST_FILES:
+            message = f"A project can have at most {MOST_FILES:,} attachments"
+        raise TooLarge(message, "quota_exhausted", quota_bytes=quota, used_bytes=use.used_bytes)
+
+    # Last, because every team's reservations wait from here until the commit.
+    row = {"name": "all", "folder": uuid.uuid4().hex[:12], "used_bytes": size}
+    [(folder, total)] = upsert(
+        AttachmentSpace,
+        [row],
+        on=("name",),
+        add=("used_bytes",),
+        returning=("folder", "used_bytes"),
+    )
+    if total > (quota := settings.ATTACHMENTS_TOTAL):
+        message = _no_room("This server", total - size, quota, size)
+        raise InstallationFull(message, quota_bytes=quota, used_bytes=total - size)
+    return str(folder)
+
+
+def _no_room(who: str, used: int, quota: int, size: int) -> str:
+    return (
+        f"{who} has used {format_size(used)} of {format_size(quota)} for attachments, "
+        f"which leaves no room for {format_size(size)}"
+    )

@@ -1,0 +1,140 @@
+"""The two steps of an upload: reserving room, then sending the bytes."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from datetime import timedelta
+from typing import IO, Any
+from uuid import UUID
+
+from django.core.files import File
+from django.db import transaction
+from django.utils import timezone
+
+from accounts.access import one
+from apps.attachments.quotas import InstallationFull, take_room
+from apps.intake.identity import claimed_id
+from apps.intake.ingest import sending_app
+from apps.models import App, Attachment
+from core.actor import Actor
+from core.errors import Conflict, DomainError, Gone, TooLarge, Unavailable, UnsupportedMedia
+from core.storage import remove_files, storage
+from core.validation import assign
+from projects.models import Project
+
+logger = logging.getLogger("owlproj.storage")
+
+GOOD_FOR = timedelta(minutes=15)
+#: Opens the bytes, given how many are expected and how many seconds they may take.
+Receive = Callable[[int, float], AbstractContextManager[IO[bytes]]]
+
+_GIVEN = ("original_filename", "content_type", "size_bytes", "sha256", "is_dev")
+_RECLAIMED_AT_ONCE = 50
+# Compared without "application/", "text/" and "x-".
+_DISALLOWED = frozenset(
+    """
+    msdownload msdos-program ms-dos-executable dosexec exe winexe executable pie-executable elf
+    mach-binary mach-o-executable vnd.microsoft.portable-executable ms-application
+    msi ms-installer msix appx apple-diskimage newton-compatible-pkg vnd.apple.installer+xml deb
+    debian-package vnd.debian.binary-package rpm redhat-package-manager vnd.appimage
+    vnd.android.package-archive sharedlib dll mach-o-dylib
+    sh shellscript script.sh bash csh zsh shar bat msdos-batch powershell java-archive jar
+    """.split()  # noqa: SIM905
+)
+
+
+def reserve(
+    *, actor: Actor, client_event_id: UUID, user_id: str | None = None, **values: Any
+) -> Attachment:
+    app = sending_app(actor)
+    attachment = Attachment(project_id=app.project_id, app=app, event_client_id=client_event_id)
+    assign(attachment, {**values, "is_dev": bool(values.get("is_dev"))}, _GIVEN)
+    if attachment.media_type.partition("/")[2].removeprefix("x-") in _DISALLOWED:
+        message = f"{attachment.media_type} is for programs, which cannot be attached"
+        raise UnsupportedMedia(message, "disallowed_content_type")
+    try:
+        return _book(attachment, user_id)
+    except InstallationFull:
+        # Deleting frees the quota at once, so those files give way before their purge.
+        largest = Attachment.objects.spent().order_by("-size_bytes")[:_RECLAIMED_AT_ONCE]
+        Attachment.objects.filter(pk__in=largest.values("pk")).delete()
+        return _book(attachment, user_id)
+
+
+@transaction.atomic
+def _book(attachment: Attachment, user_id: str | None) -> Attachment:
+    attachment.user_id = claimed_id(attachment.project_id, user_id) if user_id else None
+    folder = take_room(_lock_project(attachment), attachment.user_id, attachment.size_bytes)
+    attachment.path = f"{folder}/{attachment.pk.hex[:2]}/{attachment.pk.hex}"
+    attachment.expires_at = timezone.now() + GOOD_FOR
+    attachment.save(force_insert=True)
+    return attachment
+
+
+def upload(
+    *, actor: Actor, attachment_id: UUID, length: int | None, receive: Receive
+) -> Attachment:
+    """The file counts, and can be read, only once all of it is checked and stored."""
+    attachment = _open_reservation(sending_app(actor), attachment_id)
+    try:
+        _store(attachment, length, receive)
+    except DomainError:
+        Attachment.objects.filter(pk=attachment_id, uploaded_at=None).delete()
+        raise
+    try:
+        return _complete(attachment)
+    except DomainError:
+        if not Attachment.objects.filter(pk=attachment_id).exists():
+            remove_files([attachment.path])
+        raise
+
+
+def _store(attachment: Attachment, length: int | None, receive: Receive) -> None:
+    assert attachment.expires_at is not None
+    if length is not None:
+        _check_size(attachment, length)
+    seconds = (attachment.expires_at - timezone.now()).total_seconds()
+    try:
+        with receive(attachment.size_bytes, seconds) as file:
+            _check_size(attachment, file.seek(0, 2))
+            file.seek(0)
+            sha256 = hashlib.file_digest(file, "sha256").hexdigest()  # type: ignore[call-overload]
+            if sha256 != attachment.sha256:
+                message = f"The body's SHA-256 is {sha256}, not the one that was reserved"
+                raise DomainError(message, "hash_mismatch")
+            file.seek(0)
+            storage().save(attachment.path, File(file))
+    except OSError as error:
+        logger.warning("An attachment cannot be stored: %r", error)
+        raise Unavailable("The file cannot be stored just now: reserve it again later") from None
+
+
+@transaction.atomic
+def _complete(attachment: Attachment) -> Attachment:
+    _lock_project(attachment)  # or its room could lapse, and be given away, before this commits
+    attachment = _open_reservation(attachment.app, attachment.pk, lock=True)
+    attachment.uploaded_at, attachment.expires_at = timezone.now(), None
+    attachment.save(update_fields=["uploaded_at", "expires_at", "updated_at"])
+    return attachment
+
+
+def _open_reservation(app: App, attachment_id: UUID, *, lock: bool = False) -> Attachment:
+    rows = Attachment.objects.filter(pk=attachment_id, app=app)
+    attachment = one(rows.select_for_update() if lock else rows)
+    if attachment.is_spent:
+        raise Gone("The reservation has lapsed or been deleted", "reservation_expired")
+    if attachment.uploaded_at:
+        raise Conflict("This attachment has already been uploaded", "already_uploaded")
+    attachment.app = app
+    return attachment
+
+
+def _check_size(attachment: Attachment, size: int) -> None:
+    if size != (reserved := attachment.size_bytes):
+        kind, word = (TooLarge, "longer") if size > reserved else (DomainError, "shorter")
+        raise kind(f"The body is {word} than the {reserved} bytes reserved", "size_mismatch")
+
+
+def _lock_project(attachment: Attachment) -> Project:
+    return one(Project.objects.filter(pk=attachment.project_id).select_for_update(no_key=True))

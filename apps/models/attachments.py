@@ -1,0 +1,119 @@
+import uuid
+from functools import partial
+from typing import ClassVar
+
+from django.core.validators import MaxValueValidator, MinValueValidator, RegexValidator
+from django.db import models, transaction
+from django.db.models import F, Q
+from django.utils import timezone
+
+from apps.models.apps import App
+from core.db.bulk import delete_outright, listed
+from core.models import Resource, loose_key
+from core.storage import remove_files
+from core.validation import NAME_LENGTH
+from projects.models import Project
+
+LARGEST_FILE = 2 * 2**30
+
+
+class AttachmentSpace(models.Model):
+    """The installation's one row. It counts every attachment that has a row, spent or not."""
+
+    name = models.CharField(primary_key=True, max_length=20)
+    #: Keeps this database's files apart, so that upkeep on another takes none for an orphan.
+    folder = models.CharField(max_length=32)
+    used_bytes = models.BigIntegerField()
+
+
+class AttachmentQuerySet(models.QuerySet["Attachment"]):
+    def unspent(self) -> "AttachmentQuerySet":
+        return self.filter(Q(expires_at=None) | Q(expires_at__gt=timezone.now()))
+
+    def spent(self) -> "AttachmentQuerySet":
+        """Deleted ones and lapsed reservations, which the next purge removes."""
+        return self.filter(expires_at__lte=timezone.now())
+
+    def live(self) -> "AttachmentQuerySet":
+        """Those that can be seen, and that count against their project's quotas."""
+        return self.unspent().filter(app__deleted_at=None)
+
+    def delete(self) -> tuple[int, dict[str, int]]:
+        """However rows are removed, their files and their share of the space go too."""
+        with transaction.atomic():
+            locked = self.select_for_update(of=["self"]).order_by("pk")
+            rows = list(locked.values_list("pk", "size_bytes", "path"))
+            if rows:
+                ids, sizes, paths = zip(*rows)
+                delete_outright(Attachment.objects.filter(pk__in=listed(ids)))
+                AttachmentSpace.objects.update(used_bytes=F("used_bytes") - sum(sizes))
+                transaction.on_commit(partial(remove_files, paths))
+        return len(rows), {Attachment._meta.label: len(rows)}
+
+
+class Attachment(Resource):
+    """A file for an event. It begins as a reservation, and either may arrive before the event."""
+
+    resource_type = "attachment"
+    identified_by = ("original_filename", "size_bytes")
+
+    project = loose_key(Project)
+    app = loose_key(App)
+    event_client_id = models.UUIDField("event's client id")
+    user_id = models.CharField("user id", max_length=NAME_LENGTH, null=True, blank=True)
+    original_filename = models.CharField("file name", max_length=NAME_LENGTH)
+    content_type = models.CharField(
+        max_length=NAME_LENGTH,
+        validators=[
+            RegexValidator(
+                r"^[A-Za-z0-9_.+-]+/[A-Za-z0-9!#$&^_.+-]+( *;[ -~]*)?\Z",
+                "Must be a media type, such as text/plain.",
+            )
+        ],
+    )
+    size_bytes = models.BigIntegerField(
+        "size", validators=[MinValueValidator(1), MaxValueValidator(LARGEST_FILE)]
+    )
+    sha256 = models.CharField(
+        "SHA-256",
+        max_length=64,
+        validators=[RegexValidator(r"^[0-9a-f]{64}\Z", "Must be 64 lower-case hex digits.")],
+    )
+    is_dev = models.BooleanField("development", default=False)
+    path = models.CharField(max_length=100, editable=False)
+    uploaded_at = models.DateTimeField(null=True, editable=False)
+    #: When the reservation lapses, or when it was deleted. Null for a file that is kept.
+    expires_at = models.DateTimeField(null=True, editable=False)
+
+    #: Annotated by `apps.attachments.reading`.
+    event_id: uuid.UUID | None
+    #: Owlmetry's issue tracker is not part of Owlproj.
+    issue_id: ClassVar[None] = None
+
+    objects = AttachmentQuerySet.as_manager()
+
+    class Meta:
+        base_manager_name = "objects"
+        get_latest_by = "created_at"
+        indexes = [
+            models.Index(fields=["project", "created_at", "id"], name="attachment_by_project"),
+            models.Index(fields=["app", "created_at"], name="attachment_by_app"),
+            models.Index(fields=["created_at", "id"], name="attachment_by_time"),
+            models.Index(fields=["event_client_id"], name="attachment_by_event"),
+            # Use is summed from this index alone.
+            models.Index(
+                fields=["project", "user_id", "app", "expires_at", "size_bytes"],
+                name="attachment_use",
+            ),
+            models.Index(
+                fields=["expires_at"], condition=~Q(expires_at=None), name="attachment_by_expiry"
+            ),
+        ]
+
+    @property
+    def media_type(self) -> str:
+        return self.content_type.partition(";")[0].strip().lower()
+
+    @property
+    def is_spent(self) -> bool:
+        return self.expires_at is not None and self.expires_at <= timezone.now()

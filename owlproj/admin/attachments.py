@@ -1,0 +1,57 @@
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import path
+from django.utils.html import format_html
+
+from apps.attachments.reading import link_to
+from apps.attachments.removal import delete_attachment
+from apps.models import Attachment
+from core.actor import Actor
+from core.sizes import format_size
+from owlproj.admin.display import admin_url, badge
+from owlproj.admin.events import TrafficAdmin
+from owlproj.admin.sites import site
+
+
+@admin.register(Attachment, site=site)
+class AttachmentAdmin(TrafficAdmin):
+    list_display = ("original_filename", "size", "state", "project", "app", "user_id", "created_at")
+    list_filter = ("is_dev",)
+    ordering = ("-created_at",)
+    prefetched = ("project", "app")
+    fields = (
+        *("original_filename", "size", "state", "file", "content_type", "project", "app"),
+        *("user_id", "event_client_id", "is_dev", "sha256", "created_at", "uploaded_at"),
+    )
+
+    def is_deleted(self, row: Attachment | None) -> bool:
+        return row is not None and row.is_spent
+
+    def size(self, row: Attachment) -> str:
+        return format_size(row.size_bytes)
+
+    def state(self, row: Attachment) -> str:
+        if row.is_spent:
+            return badge("Deleted" if row.uploaded_at else "Lapsed")
+        return badge("Stored", "good") if row.uploaded_at else badge("Reserved", "warn")
+
+    def file(self, row: Attachment) -> str:
+        if not Attachment.objects.live().filter(pk=row.pk).exclude(uploaded_at=None).exists():
+            return "-"
+        return format_html('<a class="owl-link" href="{}">Download</a>', admin_url(row, "download"))
+
+    def consequences(self, row: Attachment) -> list[str]:
+        return ["This cannot be undone."]
+
+    def remove(self, actor: Actor, row: Attachment) -> None:
+        delete_attachment(actor=actor, attachment_id=row.pk)
+
+    def get_urls(self) -> list[Any]:
+        view, name = site.admin_view(self.download_view), "apps_attachment_download"
+        return [path("<uuid:pk>/download/", view, name=name), *super().get_urls()]
+
+    def download_view(self, request: HttpRequest, pk: Any) -> HttpResponse:
+        """A link on the page itself would lapse while the page is open."""
+        return HttpResponseRedirect(link_to(self._row(request, str(pk))).url)
