@@ -52,6 +52,10 @@ def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
     now = timezone.now()
     if key.last_used_at is None or now - key.last_used_at > LAST_USED_LAG:
         note_use(key.pk, now)
+    return actor_for(key)
+
+
+def actor_for(key: ApiKey) -> KeyActor:
     permissions = key.effective_permissions
     return KeyActor(
         type=ActorType.API_KEY,

@@ -1,5 +1,7 @@
 """Sample data for `serve --demo`, made through the same services as real data."""
 
+import hashlib
+import io
 import random
 import uuid
 from dataclasses import dataclass
@@ -13,6 +15,8 @@ from accounts.services import members as team_members
 from accounts.services.sessions import start_session
 from accounts.services.teams import create_team, home_team
 from accounts.services.users import create_user, find_user
+from apps.attachments import uploads
+from apps.authentication.keys import actor_for
 from apps.intake.store import store_events
 from apps.models import ApiKey, App, ManageClient
 from apps.services.apps import create_app
@@ -107,6 +111,7 @@ def _add_storefront(actor: Actor, team: Team) -> None:
             bundle_id="com.example.shop",
         )
         _add_events(app)
+        _add_crash(app)
 
 
 def _add_events(app: App) -> None:
@@ -125,3 +130,31 @@ def _add_events(app: App) -> None:
         for _ in range(40)
     ]
     store_events(app.project_id, app, events)
+
+
+def _add_crash(app: App) -> None:
+    event_id, report = uuid.uuid4(), b"Checkout stopped: the payment service timed out.\n" * 400
+    crash = {
+        "message": "Payment 4021 timed out after 30 seconds",
+        "level": "error",
+        "session_id": uuid.uuid4(),
+        "client_event_id": event_id,
+        "user_id": "customer-1",
+        "app_version": "1.4.0",
+        "source_module": "Checkout",
+        "custom_attributes": {"_error_type": "TimeoutError"},
+    }
+    store_events(app.project_id, app, [crash])
+    sdk = actor_for(app.api_keys.get())
+    reserved = uploads.reserve(
+        actor=sdk,
+        client_event_id=event_id,
+        user_id="customer-1",
+        original_filename="crash.log",
+        content_type="text/plain",
+        size_bytes=len(report),
+        sha256=hashlib.sha256(report).hexdigest(),
+    )
+    uploads.upload(
+        actor=sdk, attachment_id=reserved.pk, length=None, receive=lambda *_: io.BytesIO(report)
+    )
