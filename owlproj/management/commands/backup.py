@@ -1,4 +1,5 @@
 import os
+import shutil
 import sqlite3
 from contextlib import closing
 from functools import partial
@@ -10,11 +11,13 @@ from django.core.exceptions import ImproperlyConfigured
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from django.db import connection
 
+from apps.models import Attachment
+from core.storage import DiskStorage, storage
 from owlproj.config import datadir
 
 
 class Command(BaseCommand):
-    help = "Copy a running SQLite installation, keys included, into a new data directory."
+    help = "Copy a running SQLite installation, keys and files too, into a new data directory."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("directory", type=Path, metavar="DIR")
@@ -44,7 +47,7 @@ class Command(BaseCommand):
             self._copy(directory)
         except BaseException:
             for file in directory.iterdir():
-                file.unlink()
+                shutil.rmtree(file) if file.is_dir() else file.unlink()
             raise
 
     def _copy(self, directory: Path) -> None:
@@ -57,4 +60,26 @@ class Command(BaseCommand):
         draft = write(directory / "partial")
         with closing(sqlite3.connect(draft)) as copy:
             connection.connection.backup(copy)
+            self._copy_files(copy, directory / datadir.ATTACHMENTS_DIRECTORY)
         os.replace(draft, directory / datadir.DATABASE_FILE)
+
+    def _copy_files(self, copy: sqlite3.Connection, directory: Path) -> None:
+        """Those that the copy names. One that has gone meanwhile is deleted in the copy too."""
+        if Attachment._meta.db_table not in connection.introspection.table_names():
+            return  # a backup before an upgrade
+        target, gone = DiskStorage(directory), []
+        kept = "SELECT id, path FROM apps_attachment WHERE expires_at IS NULL"
+        for pk, path in copy.execute(kept):
+            try:
+                file = storage().open(path)
+            except FileNotFoundError:
+                gone.append([pk])
+                continue
+            with file:
+                target.save(path, file)
+        with copy:
+            copy.executemany(
+                "UPDATE apps_attachment SET expires_at = created_at WHERE id = ?", gone
+            )
+        if gone:
+            self.stderr.write(f"{len(gone)} attachments have no file any more, and are left out.")
