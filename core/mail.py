@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from smtplib import SMTPRecipientsRefused, SMTPResponseException
 from typing import Any
 from urllib.parse import urlsplit
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from django.conf import settings
 from django.core.exceptions import ValidationError
@@ -17,7 +17,9 @@ from django_tasks import task
 
 from core import outbox
 from core.addresses import canonical_email
+from core.db.bulk import insert
 from core.models import Mail
+from core.validation import one_line
 
 # RFC 5321: giving up on the answer to a whole message sooner makes copies of it.
 _SECONDS_TO_ACCEPT = 600
@@ -32,18 +34,26 @@ def queue_mail(
     context: dict[str, Any],
     team_id: UUID | None = None,
     expires_at: datetime | None = None,
+    unsubscribe_url: str | None = None,
+    pk: UUID | None = None,
 ) -> None:
-    """Mail that a team causes waits in that team's lane, so it delays nobody's sign-in code."""
-    mail = Mail.objects.create(
+    """Mail that a team causes waits in that team's lane, so it delays nobody's sign-in code.
+
+    A mail with the `pk` of an earlier one is dropped.
+    """
+    mail = Mail(
+        id=pk or uuid4(),
         to=to,
         expires_at=expires_at,
+        unsubscribe_url=unsubscribe_url,
         # Mail programs decode what follows "=?", and users choose parts of some subjects.
-        subject=" ".join(subject.split()).replace("=?", "= ?"),
+        subject=one_line(subject).replace("=?", "= ?"),
         text=render_to_string(f"mail/{template}.txt", context),
         html=render_to_string(f"mail/{template}.html", context),
     )
-    team = str(team_id or "")
-    _task_for(team).enqueue(str(mail.pk), team)
+    if insert(mail):
+        team = str(team_id or "")
+        _task_for(team).enqueue(str(mail.pk), team)
 
 
 def _task_for(team: str) -> Any:
@@ -65,6 +75,9 @@ def _send(mail: Mail) -> None:
         raise outbox.Undeliverable("its code or link has expired")
     # A fixed id lets mailboxes drop the copy that a retry may bring.
     headers = {"Message-ID": f"<{mail.pk}@{urlsplit(settings.PUBLIC_URL).hostname}>"}
+    if mail.unsubscribe_url:
+        headers["List-Unsubscribe"] = f"<{mail.unsubscribe_url}>"
+        headers["List-Unsubscribe-Post"] = "List-Unsubscribe=One-Click"
     message = EmailMultiAlternatives(
         mail.subject, mail.text, to=[_recipient(mail)], headers=headers
     )

@@ -118,3 +118,8 @@ def _clean(field: "models.Field[Any, Any]", value: Any, row: models.Model) -> An
 
 def _rule(error: ValidationError) -> str:
     return error.error_list[0].code or "invalid"
+
+
+def one_line(text: str) -> str:
+    """With no line break, control character or change of direction."""
+    return "".join(filter(str.isprintable, " ".join(text.split())))

@@ -29,6 +29,7 @@ class Mail(Outgoing):
     subject = models.TextField()
     text = models.TextField()
     html = models.TextField()
+    unsubscribe_url = models.TextField(null=True, editable=False)
     expires_at = models.DateTimeField("not sent after", null=True, blank=True)
 
     class Meta:

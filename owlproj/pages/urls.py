@@ -1,7 +1,7 @@
 from django.urls import path
 from django.views.generic import TemplateView
 
-from owlproj.pages import consent, invitation, sign_in
+from owlproj.pages import consent, digests, invitation, sign_in
 from owlproj.pages.visitors import page, show
 
 urlpatterns = [
@@ -15,5 +15,6 @@ urlpatterns = [
     path("invite/join", invitation.join, name="invitation-join"),
     path("invite/sign-up", invitation.sign_up, name="invitation-sign-up"),
     path("invite/decline", invitation.decline, name="invitation-decline"),
+    path("digests/unsubscribe", digests.unsubscribe),
     path("oauth/authorize", consent.authorize),
 ]

@@ -1,4 +1,4 @@
-"""The hourly work."""
+"""The work that recurs."""
 
 import logging
 from datetime import timedelta
@@ -10,6 +10,9 @@ from django_tasks_db.models import DBTaskResult
 from oauth2_provider.models import clear_expired as clear_expired_oauth_tokens
 
 from accounts.models import Delivery, Session, SignInCode
+from apps.digests.grouping import REMEMBERED_FOR
+from apps.digests.sending import start_due_digests
+from apps.models import KnownError
 from apps.retention import enforce_retention
 from apps.versions import note_latest_versions
 from core import rates
@@ -33,7 +36,7 @@ def hourly() -> None:
     logger.info("Hourly upkeep finished")
 
 
-RECURRING = [(hourly, timedelta(hours=1))]
+RECURRING = [(hourly, timedelta(hours=1)), (start_due_digests, timedelta(minutes=1))]
 
 
 def _forget_expired() -> None:
@@ -47,6 +50,7 @@ def _forget_expired() -> None:
         Replay.objects.filter(expires_at__lte=now),
         Mail.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
         Delivery.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
+        KnownError.objects.filter(last_seen_at__lt=now - REMEMBERED_FOR),
         DBTaskResult.objects.successful(),
         DBTaskResult.objects.failed().filter(finished_at__lt=now - KEEP_SENT_FOR),
     ):

@@ -45,6 +45,11 @@ def test_every_list_answers_as_it_did(old):
     assert "First staff user" not in old.log
 
 
+def test_the_first_digest_does_not_reach_back(old):
+    assert old.query("SELECT 1 FROM apps_event WHERE level = 'error'")
+    assert old.manage("send_digests", "--now", "--dry-run") == "Would queue 0 digests.\n"
+
+
 def test_keys_and_clients(old):
     for key in old.held["keys"]:
         Http(old.url, key).ok("GET", "/v1/auth/whoami")

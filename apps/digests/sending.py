@@ -1,0 +1,124 @@
+"""Which digests are due, and mailing each one once."""
+
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from typing import Any
+from uuid import UUID, uuid5
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
+from django.template.defaultfilters import pluralize
+from django.utils.text import Truncator
+from django_tasks import task
+
+from apps.digests.grouping import Summary, production_errors, summarise
+from apps.digests.subscriptions import readers_of, unsubscribe_url
+from apps.models import DigestMark
+from core.db.batches import BATCH_SIZE
+from core.db.bulk import listed, upsert
+from core.db.settling import settled_time
+from core.mail import queue_mail
+from core.outbox import in_lane
+from projects.models import Project
+
+#: With `none`, errors are passed over as they come, so that turning digests on starts afresh.
+_HOURS = {"none": 1, "hourly": 1, "6_hourly": 6, "daily": 24, "weekly": 7 * 24}
+_MAILS_AT_ONCE = 50
+
+
+def due_projects(until: datetime, *, early: bool = False) -> QuerySet[Any]:
+    """Each with `since`, and `has_news`. With `early`, the period need not be over."""
+    mark = DigestMark.objects.filter(project=OuterRef("pk")).values("until")
+    projects = Project.objects.annotate(since=Coalesce(Subquery(mark), "created_at"))
+    is_due = Q(since__lt=until) if early else Q()
+    for frequency, hours in () if early else _HOURS.items():
+        chosen = Q(issue_alert_frequency=frequency)
+        if frequency == Project().effective_issue_alert_frequency:
+            chosen |= Q(issue_alert_frequency=None)
+        is_due |= chosen & Q(since__lte=until - timedelta(hours=hours))
+    news = production_errors().filter(
+        project=OuterRef("pk"), received_at__gt=OuterRef("since"), received_at__lte=until
+    )
+    return projects.filter(is_due).annotate(has_news=Exists(news)).order_by("pk")
+
+
+def with_news(until: datetime, *, early: bool = False, dry_run: bool = False) -> Iterator[Any]:
+    """The due projects that have something to tell. The others begin their next period."""
+    ahead = due = due_projects(until, early=early)
+    while batch := list(ahead[:BATCH_SIZE]):
+        ahead = due.filter(pk__gt=batch[-1].pk)
+        telling = [p for p in batch if p.has_news and p.issue_alert_frequency != "none"]
+        if not dry_run:
+            with transaction.atomic():
+                upsert(DigestMark, [{"project_id": p.pk, "until": p.since} for p in batch])
+                quiet = listed({p.pk for p in batch} - {p.pk for p in telling})
+                DigestMark.objects.filter(project__in=quiet, until__lt=until).update(until=until)
+        yield from telling
+
+
+@task(queue_name="upkeep")
+def start_due_digests() -> None:
+    until = settled_time()
+    for project in with_news(until):
+        times = project.since.isoformat(), until.isoformat()
+        in_lane(make_digest, project.team_id).enqueue(str(project.pk), *times)
+
+
+@task(queue_name="upkeep")
+def make_digest(project_id: str, since: str, until: str) -> None:
+    send_digest(UUID(project_id), datetime.fromisoformat(since), datetime.fromisoformat(until))
+
+
+def send_digest(project_id: UUID, since: datetime, until: datetime) -> Summary | None:
+    """Of all who try for one period, the one who moves the mark queues the mail."""
+    mark = DigestMark.objects.filter(project=project_id, until=since)
+    if not mark.exists():
+        return None
+    summary = summarise(project_id, since, until, remember=True)
+    with transaction.atomic():
+        if not (mark.update(until=until) and summary["groups"]):
+            return None
+        mail_digest.call(str(project_id), since.isoformat(), dict(summary))
+    return summary
+
+
+@task(queue_name="mail")
+def mail_digest(project_id: str, since: str, summary: dict[str, Any], after: str = "") -> None:
+    """To some of the team, leaving the rest to another run of this task."""
+    project = Project.objects.filter(pk=UUID(project_id)).first()
+    if project is None:
+        return
+    readers = readers_of(project).order_by("pk")
+    batch = list((readers.filter(pk__gt=after) if after else readers)[:_MAILS_AT_ONCE])
+    context = {
+        **summary,
+        "project": project,
+        "since": datetime.fromisoformat(since),
+        "unlisted": summary["kinds"] - len(summary["groups"]),
+        "link": f"{settings.PUBLIC_URL}/console/projects/{project.handle}/events?level=error",
+    }
+    with transaction.atomic():
+        for user in batch:
+            url = unsubscribe_url(user, project)
+            queue_mail(
+                pk=uuid5(user.pk, project_id + since),
+                to=user.email,
+                subject=_subject(project, summary),
+                template="digest",
+                context=context | {"unsubscribe_url": url},
+                team_id=project.team_id,
+                unsubscribe_url=url,
+            )
+        if len(batch) == _MAILS_AT_ONCE:
+            rest = in_lane(mail_digest, project.team_id)
+            rest.enqueue(project_id, since, summary, str(batch[-1].pk))
+
+
+def _subject(project: Project, summary: dict[str, Any]) -> str:
+    errors, new, first = summary["errors"], summary["new"], summary["groups"][0]["message"]
+    counts = f"{errors:,} error{pluralize(errors)}" + f", {new:,} new kind{pluralize(new)}" * bool(
+        new
+    )
+    return f"[{Truncator(project.name).chars(40)}] {counts}: {Truncator(first).chars(70)}"

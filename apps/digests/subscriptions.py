@@ -1,0 +1,67 @@
+"""Who gets a project's digest."""
+
+from uuid import UUID
+
+from django.conf import settings
+from django.core import signing
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts import audit, rights
+from accounts.access import admit, lock_user, one
+from accounts.models import User
+from apps.models import DigestOptOut
+from core.actor import Actor
+from core.errors import NotFound
+from projects.access import ProjectRef, open_project
+from projects.models import Project
+
+_SALT = "owlproj.digest"
+
+
+def readers_of(project: Project) -> QuerySet[User]:
+    team = User.objects.filter(team_memberships__team=project.team_id, is_active=True)
+    return team.exclude(pk__in=DigestOptOut.objects.filter(project=project).values("user"))
+
+
+def set_digest(*, actor: Actor, project: ProjectRef, wanted: bool) -> None:
+    admit(actor, rights.USE_ACCOUNT)
+    _set(actor, open_project(actor, rights.READ_EVENTS, project), wanted)
+
+
+def unsubscribe_url(user: User, project: Project) -> str:
+    token = signing.Signer(salt=_SALT, sep=".").sign(f"{user.pk.hex}.{project.pk.hex}")
+    return f"{settings.PUBLIC_URL}/digests/unsubscribe?t={token}"
+
+
+def named_by(token: str) -> tuple[User, Project]:
+    try:
+        user_id, project_id = signing.Signer(salt=_SALT, sep=".").unsign(token).split(".")
+    except signing.BadSignature:
+        raise NotFound("This link is incomplete, or no longer works.") from None
+    user = one(User.objects.filter(pk=user_id))
+    return user, one(Project.all_objects.filter(pk=UUID(project_id)))
+
+
+def unsubscribe(token: str) -> None:
+    """The mailed token is all the proof that this needs, and it can do nothing else."""
+    user, project = named_by(token)
+    _set(user.as_actor(), project, False)
+
+
+@transaction.atomic
+def _set(actor: Actor, project: Project, wanted: bool) -> None:
+    user = lock_user(actor.id)
+    opt_out = DigestOptOut.objects.filter(project=project, user=user)
+    if wanted != opt_out.exists():
+        return
+    opt_out.delete() if wanted else opt_out.create(project=project, user=user)
+    change = f"digest turned {'on' if wanted else 'off'}"
+    audit.record(
+        actor,
+        audit.Action.UPDATE,
+        user,
+        teams=[project.team_id],
+        change=change,
+        project=project.name,
+    )
