@@ -62,9 +62,9 @@ def _side_by_side(*measures: Callable[[], float]) -> list[str]:
 
 
 def _removal(site: Installation, url: str) -> None:
-    team = site.seed("team", 3)
+    team = site.seed("team", 4)
     caller = Caller(url, team["token"])
-    full, empty, aging = team["projects"]
+    full, empty, aging, failing = team["projects"]
 
     def delete(project: str) -> float:
         taken = caller.milliseconds("DELETE", f"/v1/projects/{project}")
@@ -84,6 +84,9 @@ def _removal(site: Installation, url: str) -> None:
     for events in (100_000, 1_000_000):
         site.seed("events", events, [aging], 200)
         rows.append(_command(site, events, "enforce_retention"))
+    for events in (100_000, 1_000_000):
+        site.seed("events", events, [failing], 0, True)
+        rows.append(_command(site, events, "send_digests", "--now"))
     print_table(["Command", "Events", "Seconds", "Peak memory, MB"], rows)
 
 
@@ -95,8 +98,8 @@ def _command(site: Installation, events: int, *arguments: str) -> list[str]:
     )
     _, _, usage = os.wait4(process.pid, 0)
     seconds, output = time.perf_counter() - started, process.communicate()[0]
-    if f"  events: {events}\n" not in output:
-        raise SystemExit(f"{arguments[0]} did not delete {events} events:\n{output}")
+    if f"  events: {events}\n" not in output and f" errors {events}," not in output:
+        raise SystemExit(f"{arguments[0]} did not take {events} events:\n{output}")
     return [
         f"`{arguments[0]}`",
         f"{events:,}",

@@ -141,8 +141,11 @@ def other_projects(count: int) -> None:
     )
 
 
-def events(count: int, projects: list[str] | None, days_old: int = 0) -> None:
-    """Events spread over the given projects, or over those of `other_projects`."""
+def events(count: int, projects: list[str] | None, days_old: int = 0, errors: bool = False) -> None:
+    """Events spread over the given projects, or over those of `other_projects`.
+
+    Each of the `errors` has a user of its own, and they are of 65,536 kinds.
+    """
     _sql(
         """WITH targets AS (
             SELECT p.id, row_number() OVER () - 1 AS place, count(*) OVER () AS total,
@@ -153,12 +156,15 @@ def events(count: int, projects: list[str] | None, days_old: int = 0) -> None:
         INSERT INTO apps_event (id, project_id, app_id, kind, timestamp, received_at, message,
             level, is_dev, session_id, client_event_id, user_id, custom_attributes)
         SELECT (lpad(to_hex(n), 12, '0') || left(md5(random()::text), 20))::uuid, id, app, 'events',
-            now() - make_interval(days => %s, secs => (%s - n) / 10), now(), 'screen_viewed',
-            'info', false, md5((n / 20)::text)::uuid, gen_random_uuid(), 'user-' || n %% 1000,
+            now() - make_interval(days => %s, secs => (%s - n) / 10), now(),
+            CASE WHEN %s THEN translate(to_hex(n %% 65536), '0123456789', 'ghijklmnop')
+                ELSE 'screen_viewed' END,
+            %s, false, md5((n / 20)::text)::uuid, gen_random_uuid(), 'user-' || n %% %s,
             '{"screen": "Home"}'
         FROM generate_series(1, %s) n
         JOIN targets ON place = n %% (SELECT count(*) FROM targets) ORDER BY n""",
-        *(projects or [], projects is None, days_old, count, count),
+        *(projects or [], projects is None, days_old, count, errors),
+        *("error" if errors else "info", count if errors else 1000, count),
     )
 
 
