@@ -60,9 +60,14 @@ def api_facts(document):
     def walk(schema, at, is_input):
         if "$ref" in schema:
             schema = document["components"]["schemas"][schema["$ref"].rpartition("/")[2]]
-        for kind in ("allOf", "anyOf", "oneOf"):
-            for part in schema.get(kind, ()):
-                walk(part, at, is_input)
+        for part in (*schema.get("allOf", ()), *schema.get("anyOf", ())):
+            walk(part, at, is_input)
+        choices, before = [], set(demanded)
+        for part in schema.get("oneOf", ()):  # a further choice demands nothing of the others
+            walk(part, at, is_input)
+            choices.append(demanded - before)
+            demanded.intersection_update(before)
+        demanded.update(set.intersection(*choices) if choices else ())
         types = schema.get("type", [])
         for value in (*([types] if isinstance(types, str) else types), *schema.get("enum", ())):
             offered.add(f"{at}: {value}")
