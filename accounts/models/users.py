@@ -46,6 +46,9 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
 
     email = models.EmailField(unique=True)
     name = models.CharField(max_length=NAME_LENGTH)
+    email_verified = models.BooleanField(
+        "address proved", default=False, editable=False, help_text="By a mailed code or invite."
+    )
     is_active = models.BooleanField("active", default=True)
     is_staff = models.BooleanField("staff", default=False, help_text="May sign in to the admin.")
 

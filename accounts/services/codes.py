@@ -14,7 +14,7 @@ from django.utils.crypto import constant_time_compare
 from accounts.models import SignInCode, User
 from accounts.services.invitations import is_invited
 from accounts.services.sessions import SignedIn, start_session
-from accounts.services.users import create_user, find_user
+from accounts.services.users import create_user, find_user, note_address_proved
 from core import rates
 from core.addresses import normal_email
 from core.db.bulk import upsert
@@ -76,7 +76,9 @@ def redeem_code(*, email: str, code: str, address: str) -> Iterator[tuple[User, 
                 raise Forbidden("Sign-up is by invitation only", "signup_closed")
             if user is None or user.is_active:
                 row.delete()
-                yield user or create_user(actor=None, email=email), user is None
+                proved = user or create_user(actor=None, email=email)
+                note_address_proved(proved.pk)
+                yield proved, user is None
                 return
         codes.update(tries=F("tries") + 1)
     raise Unauthenticated("Invalid or expired code", "invalid_code")

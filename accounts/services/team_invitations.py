@@ -7,7 +7,7 @@ from accounts import audit, rights
 from accounts.access import authorize, lock_row, one, take_team
 from accounts.models import TeamInvitation
 from accounts.services import invitations, members
-from accounts.services.users import get_user
+from accounts.services.users import get_user, note_address_proved
 from core.actor import Actor, Role
 from core.addresses import normal_email
 from core.errors import Forbidden, Gone
@@ -46,6 +46,7 @@ def preview(token: str) -> TeamInvitation:
 @transaction.atomic
 def accept(*, actor: Actor, token: str) -> TeamInvitation:
     user = get_user(actor=actor)
+    note_address_proved(user.pk)  # by the token, or else this is undone
     invitation = _still_open(lock_row(invitations.with_token(TeamInvitation, token)))
     if not invitation.is_for(user.email):
         raise Forbidden(f"This invitation was sent to {invitation.email}", "email_mismatch")

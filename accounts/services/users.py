@@ -29,6 +29,10 @@ def find_user(email: str) -> User | None:
     return User.objects.with_address(email)
 
 
+def note_address_proved(user_id: UUID | None) -> None:
+    User.objects.filter(Q(pk=user_id), email_verified=False).update(email_verified=True)
+
+
 def mailbox_twins() -> QuerySet[User]:
     """Active accounts whose mailbox another active account has, under another spelling."""
     twins = User.objects.filter(is_active=True, shares_mailbox_with__is_active=True)

@@ -45,7 +45,20 @@ class UserAdmin(Console):
     search_fields = ("email", "name")
     add_fields = ("email", "name")
     fieldsets = (
-        (None, {"fields": ("email", "name", "is_active", "last_login", "created_at", "id")}),
+        (
+            None,
+            {
+                "fields": (
+                    "email",
+                    "email_verified",
+                    "name",
+                    "is_active",
+                    "last_login",
+                    "created_at",
+                    "id",
+                )
+            },
+        ),
         ("Access to this admin", {"fields": STAFF_FIELDS}),
     )
     editable = ("name", *STAFF_FIELDS)

@@ -6,7 +6,7 @@ from django.db.models import QuerySet
 from accounts import audit, rights
 from accounts.access import lock_row, one
 from accounts.services import invitations
-from accounts.services.users import get_user
+from accounts.services.users import get_user, note_address_proved
 from core.actor import Actor, Role
 from core.addresses import normal_email
 from core.errors import DomainError
@@ -66,6 +66,7 @@ def preview(token: str) -> ProjectInvite:
 @transaction.atomic
 def accept(*, actor: Actor, token: str) -> ProjectInvite:
     user = get_user(actor=actor)
+    note_address_proved(user.pk)  # by the token, or else this is undone
     found = lock_row(invitations.unused(ProjectInvite, token))
     invitations.check_usable(found, user.email)
     members.enrol(actor=actor, project=found.project, user=user, role=found.role)
