@@ -235,9 +235,9 @@ SIMPLE_JWT = {
 }
 
 CORS_ALLOWED_ORIGINS = read("OWLPROJ_CORS_ORIGINS", parsers.origins)
-CORS_URLS_REGEX = r"^/(?!admin|sign-|invite/)"
+CORS_URLS_REGEX = r"^/(?!admin|sign-|invite/|oauth/logout|digests/)"
 CORS_EXPOSE_HEADERS = [
-    *("etag", "idempotent-replayed", "link", "retry-after", "x-request-id"),
+    *("etag", "idempotent-replayed", "link", "retry-after", "www-authenticate", "x-request-id"),
     *("x-ratelimit-limit", "x-ratelimit-remaining", "x-ratelimit-reset"),
 ]
 CORS_ALLOW_HEADERS = [
@@ -247,14 +247,15 @@ CORS_ALLOW_HEADERS = [
     *("openpanel-sdk-name", "openpanel-sdk-version"),
 ]
 
+_oidc_key = read("OWLPROJ_OIDC_KEY_FILE", datadir.read_rsa_key) or datadir.oidc_key(DATA_DIR)
+_old_oidc_keys = read("OWLPROJ_OIDC_OLD_KEY_FILES", datadir.read_rsa_keys)
 OAUTH2_PROVIDER_APPLICATION_MODEL = "projects.OAuthClient"
 OAUTH2_PROVIDER = {
     "OAUTH2_VALIDATOR_CLASS": "projects.oauth.ProjectValidator",
     "OIDC_ENABLED": True,
     "OIDC_ISS_ENDPOINT": PUBLIC_URL,
-    "OIDC_RSA_PRIVATE_KEY": (
-        read("OWLPROJ_OIDC_KEY_FILE", datadir.read_rsa_key) or datadir.oidc_key(DATA_DIR)
-    ),
+    "OIDC_RSA_PRIVATE_KEY": _oidc_key,
+    "OIDC_RSA_PRIVATE_KEYS_INACTIVE": [key for key in _old_oidc_keys if key != _oidc_key],
     "OIDC_RESPONSE_TYPES_SUPPORTED": ["code"],
     "SCOPES": {
         "openid": "Know who you are",
@@ -263,7 +264,9 @@ OAUTH2_PROVIDER = {
         "project:read": "See your role and permissions in the project",
     },
     "DEFAULT_SCOPES": ["openid"],
-    "PKCE_REQUIRED": False,
+    "PKCE_REQUIRED": False,  # `ProjectValidator` requires it of public clients
+    "REFRESH_TOKEN_REUSE_PROTECTION": True,
+    "ALLOW_LOCALHOST_LOOPBACK": True,
     "ACCESS_TOKEN_EXPIRE_SECONDS": 3600,
     "ID_TOKEN_EXPIRE_SECONDS": 3600,
     "REFRESH_TOKEN_EXPIRE_SECONDS": 30 * 24 * 3600,
@@ -278,10 +281,9 @@ OAUTH2_PROVIDER = {
     },
 }
 SILENCED_SYSTEM_CHECKS = [
-    # Replay detection and compulsory PKCE stand in for a client secret. Every client has one.
-    "oauth2_provider.W007",
+    # Clients with a secret have never had to use PKCE, and must keep working.
     "oauth2_provider.W010",
-    # `validate_redirect_uri` allows http on loopback only.
+    # `projects.redirects` allows http on loopback only.
     "oauth2_provider.W008",
 ]
 

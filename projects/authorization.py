@@ -1,55 +1,143 @@
 """An OAuth authorization request, whether a browser or a bearer token brings it."""
 
-from typing import Any
+import re
+from datetime import datetime
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl, urlsplit
 
 from django.conf import settings
-from django.http import HttpRequest
+from django.db import transaction
+from django.http import HttpRequest, QueryDict
+from django.utils import timezone
 from oauth2_provider.exceptions import FatalClientError, OAuthToolkitError
 from oauth2_provider.oauth2_backends import get_oauthlib_core
 from oauth2_provider.settings import oauth2_settings
 from oauthlib.common import add_params_to_uri
 
-from accounts.models import User
+from accounts.access import lock_user
+from accounts.models import Session
 from core.errors import DomainError
-from projects.models import OAuthClient
+from core.secrets import digest
+from projects import id_tokens
+from projects.models import OAuthClient, TokenFamily
 from projects.oauth import project_for
+from projects.services import consents
 
-# The widths of the columns in which the toolkit keeps these.
-_LONGEST = {"nonce": 255, "code_challenge": 128, "code_challenge_method": 10}
-_NOT_OFFERED = ("claims", "resource", "request", "request_uri", "id_token_hint")
+RESPONSE_MODES = ("query", "fragment", "form_post")
+PROMPTS = ("none", "login", "consent", "select_account")
+#: What the toolkit is given, with the width of its column. The rest is for this module.
+_PASSED_ON = {"nonce": 255, "code_challenge": 128, "code_challenge_method": 10} | dict.fromkeys(
+    ("client_id", "redirect_uri", "response_type", "scope", "state"), 2000
+)
+
+
+class Reply(NamedTuple):
+    """What the browser is to carry back to the client."""
+
+    redirect_uri: str
+    values: dict[str, str]
+    mode: str
+
+    @property
+    def url(self) -> str:
+        in_fragment = self.mode == "fragment"
+        return str(add_params_to_uri(self.redirect_uri, list(self.values.items()), in_fragment))
 
 
 class Declined(DomainError):
     """The client and its redirect URI are good, so a browser may carry this error back there."""
 
-    def __init__(self, error: Any) -> None:
-        if error.error == "invalid_scope":
-            error.description = f"scope may hold only: {' '.join(oauth2_settings.SCOPES)}"
-        super().__init__(error.description or error.error, error.error)
-        self.url = add_params_to_uri(
-            error.in_uri(error.redirect_uri), [("iss", settings.PUBLIC_URL)]
-        )
+    reply: Reply
+
+
+def known_scopes(scope: str) -> str:
+    """Stock clients ask for `offline_access`, `groups` and the like, and do without them."""
+    return " ".join(dict.fromkeys(each for each in scope.split() if each in oauth2_settings.SCOPES))
 
 
 class Authorization:
     def __init__(self, request: HttpRequest) -> None:
-        self._core = get_oauthlib_core()
-        self._request = _oauth_part_of(request)
+        self._core, self._query = get_oauthlib_core(), request.GET
+        self._mode = self._query.get("response_mode") or "query"
+        self.prompts = set(" ".join(self._query.getlist("prompt")).split())
+        self._request = _for_the_toolkit(request)
         self.scopes, self._credentials = self._run(self._core.validate_authorization_request)
         self._credentials.pop("ui_locales", None)
         self.client: OAuthClient = self._credentials["request"].client
+        self.redirect_uri: str = self._credentials["redirect_uri"]
+        self._check_the_rest()
 
     @property
     def scope_descriptions(self) -> list[str]:
         return [oauth2_settings.SCOPES[scope] for scope in self.scopes]
 
-    def grant(self, user: User, *, allow: bool = True) -> str:
-        """The redirect URI, with a code for this user."""
+    def needs_sign_in(self, session: Session, asked_at: datetime | None = None) -> bool:
+        """`asked_at` is when this very request sent the user to sign in."""
+        if asked_at and session.created_at >= asked_at:
+            return False
+        max_age, age = self._query.get("max_age"), timezone.now() - session.created_at
+        hint = id_tokens.claims_of(self._query.get("id_token_hint", ""))
+        return (
+            "login" in self.prompts
+            or bool(max_age and age.total_seconds() > int(max_age))
+            or bool(hint and hint["sub"] != str(session.user_id))
+        )
+
+    def needs_consent(self, session: Session) -> bool:
+        is_asked_for = bool(self.prompts & {"consent", "select_account"})
+        return is_asked_for or not consents.has_consented(session.user, self.client, self.scopes)
+
+    @transaction.atomic
+    def grant(self, session: Session, *, consent: bool) -> Reply:
+        """A code for this user. With `consent`, they are letting the client in just now."""
+        user = self._request.user = lock_user(session.user_id)
         project_for(user, self.client)
-        self._request.user = user
+        if consent:
+            consents.give_consent(user, self.client, self.scopes)
+        elif self.needs_consent(session):
+            raise self.declined("consent_required", "The user has not let this client in")
         respond = self._core.create_authorization_response
-        uri, *_ = self._run(respond, self.scopes, self._credentials, allow)
-        return str(uri)
+        uri, *_ = self._run(respond, self.scopes, self._credentials, True)
+        code = dict(parse_qsl(urlsplit(uri).query))["code"]
+        TokenFamily.objects.create(
+            application=self.client,
+            user=user,
+            scope=" ".join(self.scopes),
+            code_hash=digest(code),
+            session_id=session.pk,
+            auth_time=session.created_at,
+        )
+        return self._reply(code=code)
+
+    def declined(self, code: str, description: str = "") -> Declined:
+        error = Declined(description or code, code)
+        error.reply = self._reply(error=code, error_description=description)
+        return error
+
+    def _reply(self, **values: str) -> Reply:
+        values |= {"state": self._query.get("state", ""), "iss": settings.PUBLIC_URL}
+        given = {name: value for name, value in values.items() if value}
+        return Reply(self.redirect_uri, given, self._mode)
+
+    def _check_the_rest(self) -> None:
+        get = self._query.get
+        for name in ("request", "request_uri"):
+            if get(name):
+                raise self.declined(f"{name}_not_supported", f"{name} is not supported")
+        is_s256 = get("code_challenge_method") == "S256" and get("code_challenge", "").isascii()
+        flaws = {
+            f"response_mode must be one of: {' '.join(RESPONSE_MODES)}": (
+                self._mode not in RESPONSE_MODES
+            ),
+            "prompt=none goes with no other value": "none" in self.prompts
+            and len(self.prompts) > 1,
+            "max_age must be a number of seconds": not re.fullmatch(
+                "[0-9]{0,12}", get("max_age", "")
+            ),
+            "code_challenge must be made by S256": get("code_challenge") and not is_s256,
+        }
+        for description in filter(flaws.get, flaws):
+            raise self.declined("invalid_request", description)
 
     def _run(self, step: Any, *arguments: Any) -> Any:
         try:
@@ -58,19 +146,22 @@ class Authorization:
             error = failure.oauthlib_error
             raise DomainError(error.description or error.error, error.error) from None
         except OAuthToolkitError as failure:
-            raise Declined(failure.oauthlib_error) from None
+            error = failure.oauthlib_error
+            self.redirect_uri = error.redirect_uri
+            raise self.declined(error.error, error.description) from None
 
 
-def _oauth_part_of(request: HttpRequest) -> HttpRequest:
+def _for_the_toolkit(request: HttpRequest) -> HttpRequest:
     """A bare GET with the query alone, so that a form's fields cannot change what is asked."""
-    query = request.GET.copy()
-    for name in (*_NOT_OFFERED, *(name for name, value in query.items() if not value)):
-        query.pop(name, None)
-    for name, values in query.lists():
-        longest = _LONGEST.get(name, 2000)
+    query = QueryDict(mutable=True)
+    for name, longest in _PASSED_ON.items():
+        values = request.GET.getlist(name)
         if any(len(value) > longest or "\x00" in value for value in values):
-            message = f"{name[:50]} must be at most {longest} characters, with no NUL"
+            message = f"{name} must be at most {longest} characters, with no NUL"
             raise DomainError(message, "invalid_request")
+        query.setlist(
+            name, list(filter(None, map(known_scopes, values) if name == "scope" else values))
+        )
     bare = HttpRequest()
     bare.method, bare.path, bare.META = "GET", request.path, {"QUERY_STRING": query.urlencode()}
     return bare

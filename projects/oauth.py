@@ -1,13 +1,21 @@
 """What django-oauth-toolkit needs to know of projects: who may sign in, and the claims."""
 
+from types import SimpleNamespace
 from typing import Any
+from uuid import UUID
 
+from django.conf import settings
+from django.db.models import Q
+from django.utils import timezone
+from oauth2_provider.models import AccessToken, Grant, RefreshToken, refresh_token_expire_timedelta
 from oauth2_provider.oauth2_validators import OAuth2Validator
 
 from accounts.models import User
-from core.errors import Forbidden
+from core.errors import Forbidden, Unauthenticated
+from core.secrets import digest
+from projects import families
 from projects.access import not_a_member, seen_by
-from projects.models import OAuthClient, Project
+from projects.models import OAuthClient, Project, TokenFamily
 
 
 def project_for(user: User, client: OAuthClient) -> Project:
@@ -27,17 +35,58 @@ class ProjectValidator(OAuth2Validator):
         "name": "profile",
         "display_name": "profile",
         "email": "email",
+        "email_verified": "email",
         "project": "project:read",
     }
 
-    def validate_code(self, client_id: str, code: str, client: Any, request: Any) -> bool:
-        if not (super().validate_code(client_id, code, client, request) and _may_use(request)):
+    def authenticate_client(self, request: Any) -> bool:
+        if super().authenticate_client(request):
+            return True
+        client = request.client
+        if not (client and client.old_secret_hash and client.old_secret_ends_at > timezone.now()):
             return False
+        client.client_secret = client.old_secret_hash  # for this request only
+        return bool(super().authenticate_client(request))
+
+    def is_pkce_required(self, client_id: str, request: Any) -> bool:
+        return bool(request.client.is_public)
+
+    def validate_code(self, client_id: str, code: str, client: Any, request: Any) -> bool:
+        family = families.of_code(code, client)
+        if not super().validate_code(client_id, code, client, request):
+            if family:  # the code may have been stolen, so what it gave ends (RFC 6749, 4.1.2)
+                RefreshToken.revoke_family(family.pk)
+            return False
+        request.family = family or TokenFamily.objects.create(
+            **families.as_first_issued(Grant.objects.get(code=code), " ".join(request.scopes))
+        )
         # A verifier with no challenge means that someone stripped PKCE from the first request.
-        return not request.code_verifier or bool(self.get_code_challenge(code, request))
+        is_stripped = request.code_verifier and not self.get_code_challenge(code, request)
+        return not is_stripped and _may_use(request)
 
     def validate_refresh_token(self, refresh_token: str, client: Any, request: Any) -> bool:
+        own = RefreshToken.objects.filter(token_checksum=digest(refresh_token), application=client)
+        if not (token := own.first()):
+            return False
+        request.family = families.of_refresh_token(token)
+        # The toolkit ends a spent token's successors. With a secret, a replay is only a retry.
+        if not (client.is_public or own.filter(revoked=None).exists()):
+            return False
         return super().validate_refresh_token(refresh_token, client, request) and _may_use(request)
+
+    def get_original_scopes(self, refresh_token: str, request: Any) -> str:
+        return str(request.family.scope)
+
+    def _create_refresh_token(self, request: Any, code: str, access_token: Any, _: Any) -> Any:
+        first_of_family = RefreshToken(token_family=request.family.pk)
+        return super()._create_refresh_token(request, code, access_token, first_of_family)
+
+    def get_id_token_dictionary(self, token: Any, token_handler: Any, request: Any) -> Any:
+        claims, expires = super().get_id_token_dictionary(token, token_handler, request)
+        claims["auth_time"] = int(request.family.auth_time.timestamp())
+        if request.family.session_id:
+            claims["sid"] = str(request.family.session_id)
+        return claims, expires
 
     def validate_bearer_token(self, token: str, scopes: Any, request: Any) -> bool:
         # Every token opens userinfo, which answers by the token's own scopes.
@@ -46,12 +95,26 @@ class ProjectValidator(OAuth2Validator):
             return True
         return False
 
-    # Consent is asked every time, so `prompt=none` always ends in `consent_required`.
-    def validate_silent_login(self, request: Any) -> bool:
-        return True
-
-    def validate_silent_authorization(self, request: Any) -> bool:
-        return False
+    def introspect_token(self, token: str, hint: str | None, request: Any) -> dict[str, Any] | None:
+        if request.client.is_public:
+            raise Unauthenticated("Only a client with a secret can introspect", "invalid_client")
+        found = _live_token(token, request.client.project_id)
+        if found is None:
+            return None
+        row, facts = found
+        holder = SimpleNamespace(
+            user=row.user, client=row.application, scopes=["openid", *facts["scope"].split()]
+        )
+        if not _may_use(holder):
+            return None
+        return {
+            **self.get_oidc_claims(None, None, holder),
+            **facts,
+            "client_id": row.application.client_id,
+            "iss": settings.PUBLIC_URL,
+            "iat": int(row.created.timestamp()),
+            "exp": int(facts["exp"].timestamp()),
+        }
 
     def get_additional_claims(self) -> dict[str, Any]:
         return {
@@ -59,8 +122,23 @@ class ProjectValidator(OAuth2Validator):
             "name": lambda request: request.user.name,
             "display_name": lambda request: request.user.name,
             "email": lambda request: request.user.email,
+            "email_verified": lambda request: request.user.email_verified,
             "project": _project_claim,
         }
+
+
+def _live_token(token: str, project_id: UUID) -> tuple[Any, dict[str, Any]] | None:
+    """An access or refresh token of one of the project's clients."""
+    ours = Q(application__project=project_id, application__deleted_at=None)
+    ours &= Q(token_checksum=digest(token))
+    now, lifetime = timezone.now(), refresh_token_expire_timedelta()
+    for row in AccessToken.objects.filter(ours, expires__gt=now):
+        return row, {"scope": row.scope, "exp": row.expires, "token_type": "Bearer"}
+    unspent = RefreshToken.objects.filter(ours, revoked=None)
+    for row in unspent.filter(access_token__expires__gt=now - lifetime):
+        scope = families.of_refresh_token(row).scope
+        return row, {"scope": scope, "exp": row.access_token.expires + lifetime}
+    return None
 
 
 def _may_use(request: Any) -> bool:

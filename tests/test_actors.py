@@ -50,7 +50,7 @@ def test_an_id_from_another_project_or_team_is_not_found_on_nested_routes(world)
     make.TeamMemberFactory(team=other.team, user=world.owner.user, role="owner")
     mine = {(route.method, route.template): route for route in routes(world) if len(route.ids) == 2}
     theirs = {"projects/{slug}": other.project.handle, "projects/{project_id}": other.project.pk}
-    assert len(mine) == 23
+    assert len(mine) == 25
     before = snapshot()
     for (method, template), route in mine.items():
         parent = next((pk for part, pk in theirs.items() if part in template), other.team.pk)
@@ -99,6 +99,16 @@ def test_every_change_is_audited(world):
                 if AuditEntry.objects.count() == before:
                     silent.add(route.template.removesuffix("/{id}").rpartition("/")[2])
     assert silent == {
-        *("send-code", "login", "logout", "refresh", "token", "userinfo", "verify"),
+        *(
+            "send-code",
+            "login",
+            "logout",
+            "refresh",
+            "token",
+            "userinfo",
+            "verify",
+            "revoke",
+            "introspect",
+        ),
         *("ingest", "claim", "properties", "track", "attachment"),
     }

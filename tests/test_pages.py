@@ -89,7 +89,7 @@ def test_a_code_opens_neither_the_admin_nor_the_apis(client, db):
 def test_consent(client, world):
     app = make.OAuthClientFactory(project=world.project)
     url = authorize_url(app, state="s", scope="openid email")
-    assert query_of(client.get(url).url)["next"] == url
+    assert query_of(client.get(url).url)["next"].startswith(url)
     sign_in(client, world.outsider.user.email)
     assert client.get(url).status_code == client.post(url, {"allow": ""}).status_code == 403
     sign_in(client, world.guest.user.email)
@@ -107,5 +107,6 @@ def test_consent(client, world):
     assert granted.startswith(app.redirect_uris)
     tokens = token_request(app, grant_type="authorization_code", code=query_of(granted)["code"])
     assert tokens["scope"] == "openid email"
-    for method in (client.get, client.post):
-        assert method(authorize_url(app, redirect_uri="https://evil.test/")).status_code == 400
+    elsewhere = authorize_url(app, redirect_uri="https://evil.test/")
+    assert client.get(elsewhere).status_code == 400
+    assert client.post(elsewhere, {"allow": ""}).status_code == 400

@@ -31,7 +31,7 @@ def add_one_of_everything(w):
     make.ProjectInviteFactory(project=w.project, invited_by=w.owner.user)
     make.ClientFactory(project=w.project)
     make.MetricFactory(project=w.project)
-    make.OAuthClientFactory(project=w.project)
+    oauth_tokens(w.owner, make.OAuthClientFactory(project=w.project))
     member = make.ProjectMemberFactory(project=w.project)
     member.permissions.add(make.PermissionFactory(project=w.project))
     w.owner.patch(w.app_url, {"name": key.name})
@@ -63,6 +63,7 @@ READS = {
     "{w.slug_url}/permissions": 3,
     "{w.slug_url}/invites": 3,
     "{w.slug_url}/clients": 3,
+    "/auth/grants": 2,
     "/manage/projects": 4,
     "/manage/clients": 3,
 }
@@ -133,8 +134,8 @@ def test_offboarding_takes_a_fixed_number_of_statements(world):
     few = offboarding(world, 2)
     AuditEntry.objects.all().delete()
     # Their own webhooks each hear of the member's removal, before they are revoked.
-    assert offboarding(world, 12) - 2 * 12 == few - 2 * 2 == 64
-    assert Counter(map(str, AuditEntry.objects.all())) == {
+    assert offboarding(world, 12) - 2 * 12 == few - 2 * 2 == 66
+    assert Counter(map(str, AuditEntry.objects.exclude(team=None))) == {
         "team_member.delete": 1,
         "project_member.update": 18,
         "project_member.create": 6,

@@ -156,6 +156,7 @@ SETTINGS = {
     "OWLPROJ_PREPARED_STATEMENTS": (named("_prepare"), *SWITCH),
     "OWLPROJ_DATA_DIR": (None, {}, (f"{os.devnull}/data", "~no-such-user/data")),
     "OWLPROJ_ENV_FILE": (None, {}, ()),  # tests/test_config.py reads such files
+    "OWLPROJ_OIDC_OLD_KEY_FILES": (None, {}, (f",{os.devnull}", f"{os.devnull}/key")),
     "OWLPROJ_OIDC_KEY_FILE": (None, {}, (os.devnull, f"{os.devnull}/key", "~no-such-user/key")),
     **{
         f"OWLPROJ_RATE_{name.upper()}": (

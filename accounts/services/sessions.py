@@ -74,6 +74,12 @@ def live_sessions() -> QuerySet[Session]:
     return Session.objects.filter(expires_at__gt=Now(), user__is_active=True)
 
 
+def one_session(session_id: UUID) -> Session:
+    for session in live_sessions().filter(pk=session_id).select_related("user"):
+        return session
+    raise _ended()
+
+
 def start_session(user: User, *, by_code: bool) -> SignedIn:
     User.objects.filter(pk=user.pk).update(last_login=timezone.now())
     return _renew(Session(user=user, by_code=by_code))
@@ -110,7 +116,7 @@ def actor_of(session_id: UUID) -> UserActor:
     """One query reads the session, the user and their roles."""
     rows = _session_roles(session_id)
     if not rows:
-        raise Unauthenticated("The session has ended: sign in again", "invalid_token")
+        raise _ended()
     teams = [TeamRole(*row[3:]) for row in rows if row[3] and not row[2]]
     user_id, email = rows[0][:2]
     return UserActor(
@@ -150,3 +156,7 @@ def _verified(token: str) -> tuple[UUID, int]:
 
 def _expired() -> Unauthenticated:
     return Unauthenticated("Token expired", "token_expired")
+
+
+def _ended() -> Unauthenticated:
+    return Unauthenticated("The session has ended: sign in again", "invalid_token")

@@ -9,11 +9,13 @@ from apps.models import ManageClient
 from apps.services import clients
 from core.actor import Actor
 from core.errors import Invalid
-from owlproj.admin.forms import ServiceForm, picker
+from owlproj.admin.base import Console
+from owlproj.admin.forms import Lines, RotationForm, ServiceForm, picker
+from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.sites import site
 from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
-from projects.models import OAuthClient, Project
-from projects.services import oauth_clients
+from projects.models import Consent, OAuthClient, Project
+from projects.services import consents, oauth_clients
 
 
 class NewClientForm(ServiceForm):
@@ -49,16 +51,41 @@ class ManageClientAdmin(SoftConsole):
         clients.delete_client(actor=actor, team_id=row.team_id, client_id=row.pk)
 
 
+class OAuthClientForm(ServiceForm):
+    redirect_uris = Lines(label="Redirect URIs", help_text="One on each line.")
+    post_logout_redirect_uris = Lines(label="After sign-out", required=False)
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for name in self.initial.keys() & self.declared_fields.keys():
+            self.initial[name] = self.initial[name].split()
+
+
 @admin.register(OAuthClient, site=site)
 class OAuthClientAdmin(SoftConsole):
-    list_display = ("name", "project", "client_id", "redirect_uris", "created_at")
+    list_display = ("name", "project", "client_id", "client_type", "created_at")
     list_select_related = autocomplete_fields = ("project",)
-    list_filter = ("created_at",)
+    list_filter = ("client_type", "created_at")
     search_fields = ("name", "client_id", "project__name")
+    form = add_form = OAuthClientForm
     editable = oauth_clients.EDITABLE
-    add_fields = ("project", *editable)
-    fields = list_display
-    operations = (REVOKE, PURGE)
+    add_fields = ("project", "token_endpoint_auth_method", *editable)
+    fields = ("project", "client_id", "client_type", *editable, "created_at")
+    operations = (
+        Operation(
+            "rotate",
+            "Rotate secret",
+            "autorenew",
+            lambda actor, row, **form: oauth_clients.rotate_secret(
+                actor=actor, project=row.project_id, client_id=row.pk, **form
+            ),
+            "The old secret works until the overlap ends. Its tokens go on working.",
+            applies=lambda row: is_live(row) and not row.is_public,
+            form=lambda row, data: RotationForm(data),
+        ),
+        REVOKE,
+        PURGE,
+    )
     view_on_site = False
 
     def create(self, actor: Actor, project: Project, **values: Any) -> OAuthClient:
@@ -71,3 +98,16 @@ class OAuthClientAdmin(SoftConsole):
 
     def remove(self, actor: Actor, row: OAuthClient) -> None:
         oauth_clients.delete_client(actor=actor, project=row.project_id, client_id=row.pk)
+
+
+@admin.register(Consent, site=site)
+class ConsentAdmin(Console):
+    list_display = fields = ("user", "application", "scope", "created_at")
+    list_select_related = ("user", "application")
+    search_fields = ("user__email", "application__name")
+
+    def consequences(self, row: Consent) -> list[str]:
+        return ["The client's tokens for this user end, and the user is asked again next time."]
+
+    def remove(self, actor: Actor, row: Consent) -> None:
+        consents.end_consent(actor=actor, consent_id=row.pk)

@@ -28,6 +28,7 @@ GROUPS: dict[str, list[tuple[str, str, Any]]] = {
         ("API keys", "key", apps.ApiKey),
         ("Manage clients", "terminal", apps.ManageClient),
         ("OAuth clients", "login", projects.OAuthClient),
+        ("Consents", "handshake", projects.Consent),
         ("Sessions", "schedule", accounts.Session),
     ],
     "Who has access": [

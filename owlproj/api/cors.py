@@ -1,4 +1,4 @@
-"""SDKs run on any site, so intake answers every origin. The credential decides, not CORS."""
+"""SDKs and browser apps run on any site. For their routes the credential decides, not CORS."""
 
 from typing import Any
 
@@ -9,12 +9,14 @@ from django.http import HttpRequest
 
 _OPEN_TO_ALL = frozenset(
     {"/v1/ingest", "/v1/identity/claim", "/v1/identity/properties", "/track", "/api/track"}
+    | {"/oauth/token", "/oauth/revoke", "/oauth/userinfo"}
+    | {"/.well-known/openid-configuration", "/.well-known/jwks.json"}
 )
 _ATTACHMENTS = "/v1/ingest/attachment"
 
 
 @receiver(check_request_enabled)
-def allow_intake(request: HttpRequest, **kwargs: Any) -> bool:
+def allow_any_origin(request: HttpRequest, **kwargs: Any) -> bool:
     return request.path_info in _OPEN_TO_ALL or request.path_info.startswith(_ATTACHMENTS)
 
 

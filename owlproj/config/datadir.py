@@ -79,6 +79,11 @@ def read_rsa_key(path: str) -> str:
     )
 
 
+def read_rsa_keys(paths: str) -> list[str]:
+    keys = (read_rsa_key(path.strip()) for path in paths.split(","))
+    return list(dict.fromkeys(filter(None, keys)))
+
+
 def _new_rsa_key() -> str:
     key = rsa.generate_private_key(public_exponent=65537, key_size=_RSA_BITS)
     return key.private_bytes(

@@ -1,31 +1,126 @@
+"""Where a client sends a browser: to be signed in, and to be signed out."""
+
+from collections.abc import Callable
+from datetime import datetime, timedelta
+from functools import wraps
+from urllib.parse import urlsplit
+
+from django.core import signing
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.csrf import csrf_exempt, csrf_protect
 
 from core.errors import Forbidden
-from owlproj.pages.visitors import page, show, visitor
-from projects.authorization import Authorization, Declined
+from owlproj.pages.visitors import View, forget, page, show, visitor_session
+from projects.authorization import Authorization, Declined, Reply
 from projects.oauth import project_for
+from projects.sign_out import SignOut
+
+_ASKED = "asked_at"
+_TIME_TO_SIGN_IN = timedelta(minutes=30)
 
 
-@page("GET", "POST")
+def for_clients(*buttons: str) -> Callable[[View], View]:
+    """A client may POST its request. That comes without our cookie, so it is made a GET."""
+
+    def decorate(view: View) -> View:
+        protected = csrf_protect(view)
+
+        @csrf_exempt
+        @page("GET", "POST")
+        @wraps(view)
+        def handle(request: HttpRequest) -> HttpResponse:
+            if request.method != "POST" or any(name in request.POST for name in buttons):
+                return protected(request)
+            query = request.GET.copy()
+            query.update(request.POST)
+            return HttpResponse(
+                status=303, headers={"Location": f"{request.path}?{query.urlencode()}"}
+            )
+
+        return handle
+
+    return decorate
+
+
+@for_clients("allow", "deny")
 def authorize(request: HttpRequest) -> HttpResponse:
     try:
         return _authorize(request, Authorization(request))
     except Declined as declined:
-        return HttpResponseRedirect(declined.url)
+        return _carry(request, declined.reply)
 
 
-def _authorize(request: HttpRequest, authorization: Authorization) -> HttpResponse:
-    user = visitor(request)
-    query = request.GET.copy()
-    wants_fresh_sign_in = "login" in " ".join(query.pop("prompt", ())).split()
-    here = f"{request.path}?{query.urlencode()}"
-    if user is None or wants_fresh_sign_in:
-        return HttpResponseRedirect(reverse("sign-in", query={"next": here}))
+def _authorize(request: HttpRequest, asked: Authorization) -> HttpResponse:
+    session, is_silent = visitor_session(request), "none" in asked.prompts
+    if session is None or asked.needs_sign_in(session, _asked_at(request)):
+        if is_silent:
+            raise asked.declined("login_required", "The user must sign in")
+        return _to_sign_in(request)
+    if is_silent and asked.needs_consent(session):
+        raise asked.declined("consent_required", "The user has not let this client in")
+    here = request.get_full_path()
     try:
-        project = project_for(user, authorization.client)
+        project = project_for(session.user, asked.client)
     except Forbidden as error:
-        return show(request, "not_a_member", error, client=authorization.client, here=here)
-    if request.method == "POST":
-        return HttpResponseRedirect(authorization.grant(user, allow="allow" in request.POST))
-    return show(request, "consent", authorization=authorization, project=project, here=here)
+        if is_silent:
+            raise asked.declined("access_denied", error.message) from None
+        return show(request, "not_a_member", error, client=asked.client, here=here)
+    if "deny" in request.POST:
+        raise asked.declined("access_denied")
+    if "allow" in request.POST or not asked.needs_consent(session):
+        return _carry(request, asked.grant(session, consent="allow" in request.POST))
+    return show(request, "consent", authorization=asked, project=project, here=here)
+
+
+def _to_sign_in(request: HttpRequest) -> HttpResponse:
+    """The way back says when this was, so that only a later sign-in counts as fresh."""
+    query = request.GET.copy()
+    query[_ASKED] = _stamper(request).sign_object(timezone.now().isoformat())
+    onward = {"next": f"{request.path}?{query.urlencode()}"}
+    if hint := query.get("login_hint"):
+        onward["email"] = str(hint)
+    return HttpResponseRedirect(reverse("sign-in", query=onward))
+
+
+def _asked_at(request: HttpRequest) -> datetime | None:
+    try:
+        stamp = _stamper(request).unsign_object(
+            request.GET.get(_ASKED, ""), max_age=_TIME_TO_SIGN_IN
+        )
+    except signing.BadSignature:
+        return None
+    return datetime.fromisoformat(stamp)
+
+
+def _stamper(request: HttpRequest) -> signing.TimestampSigner:
+    """Its stamps are good for this one request."""
+    query = sorted(pair for pair in request.GET.lists() if pair[0] != _ASKED)
+    return signing.TimestampSigner(salt=f"owlproj.authorize {query}")
+
+
+def _carry(request: HttpRequest, reply: Reply) -> HttpResponse:
+    if reply.mode != "form_post":
+        return _ToClient(reply.url)
+    response = show(request, "form_post", reply=reply)
+    # A silent renewal loads this in a frame, and it has nothing to trick anyone into pressing.
+    response["Content-Security-Policy"] = "default-src 'self'"
+    response.xframe_options_exempt = True
+    return response
+
+
+class _ToClient(HttpResponseRedirect):
+    def __init__(self, url: str) -> None:
+        self.allowed_schemes = [urlsplit(url).scheme]  # a native app has its own
+        super().__init__(url)
+
+
+@for_clients("confirm")
+def sign_out(request: HttpRequest) -> HttpResponse:
+    asked, session = SignOut(request.GET.dict()), visitor_session(request)
+    if asked.must_ask(session) and "confirm" not in request.POST:
+        return show(request, "sign_out", client=asked.client)
+    asked.end_tokens(session)
+    forget(request)
+    return _ToClient(asked.redirect_url) if asked.redirect_url else show(request, "signed_out")

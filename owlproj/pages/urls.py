@@ -17,4 +17,5 @@ urlpatterns = [
     path("invite/decline", invitation.decline, name="invitation-decline"),
     path("digests/unsubscribe", digests.unsubscribe),
     path("oauth/authorize", consent.authorize),
+    path("oauth/logout", consent.sign_out),
 ]

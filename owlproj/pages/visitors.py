@@ -10,7 +10,7 @@ from django.shortcuts import render
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
-from accounts.models import User
+from accounts.models import Session, User
 from accounts.services import sessions
 from core.errors import DomainError, RateLimited
 
@@ -20,11 +20,16 @@ _SESSION = "owlproj_session"
 _POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; frame-ancestors 'none'"
 
 
-def visitor(request: HttpRequest) -> User | None:
+def visitor_session(request: HttpRequest) -> Session | None:
     if _SESSION not in request.session:
         return None
-    found = sessions.live_sessions().filter(pk=request.session[_SESSION]).select_related("user")
-    return next((session.user for session in found), None)
+    found = sessions.live_sessions().filter(pk=request.session[_SESSION])
+    return found.select_related("user").first()
+
+
+def visitor(request: HttpRequest) -> User | None:
+    session = visitor_session(request)
+    return session.user if session else None
 
 
 def remember(request: HttpRequest, signed_in: sessions.SignedIn) -> None:

@@ -20,6 +20,7 @@ from core.db.batches import delete_in_batches
 from core.db.statistics import refresh_statistics
 from core.models import Mail, Replay
 from owlproj.workflows.purge import purge_deleted
+from projects.services.consents import spent_families
 
 logger = logging.getLogger("owlproj.upkeep")
 
@@ -51,6 +52,7 @@ def _forget_expired() -> None:
         Mail.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
         Delivery.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
         KnownError.objects.filter(last_seen_at__lt=now - REMEMBERED_FOR),
+        spent_families(),
         DBTaskResult.objects.successful(),
         DBTaskResult.objects.failed().filter(finished_at__lt=now - KEEP_SENT_FOR),
     ):

@@ -1,10 +1,11 @@
 from projects.models.definitions import Definition, FunnelDefinition, MetricDefinition
 from projects.models.invites import ProjectInvite
 from projects.models.members import PermissionGrant, ProjectMember, ProjectPermission
-from projects.models.oauth import OAuthClient
+from projects.models.oauth import Consent, OAuthClient, TokenFamily
 from projects.models.projects import Project
 
 __all__ = [
+    "Consent",
     "Definition",
     "FunnelDefinition",
     "MetricDefinition",
@@ -14,4 +15,5 @@ __all__ = [
     "ProjectInvite",
     "ProjectMember",
     "ProjectPermission",
+    "TokenFamily",
 ]

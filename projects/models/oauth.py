@@ -1,27 +1,17 @@
 import uuid
 from typing import Any
-from urllib.parse import urlsplit
 
-from django.core.exceptions import ValidationError
 from django.db import models
+from django.utils import timezone
 from oauth2_provider.models import AbstractApplication
 
+from accounts.models import User
 from core.models import Credential
-from core.validation import NAME_LENGTH, URL_LENGTH, validate_url
+from core.validation import NAME_LENGTH
+from projects import redirects
 from projects.models.projects import Project
 
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
-
-
-def validate_redirect_uri(uri: str) -> None:
-    validate_url(uri)
-    url = urlsplit(uri)
-    if url.scheme != "https" and url.hostname not in _LOOPBACK:
-        raise ValidationError("Must be https, or http on loopback.", code="url")
-    if "#" in uri or "@" in url.netloc:
-        raise ValidationError("Must have no fragment and no credentials.", code="url")
-    if not uri.isascii() or any(char in uri for char in '"<>\\^`{|}'):
-        raise ValidationError("Special characters must be percent-encoded.", code="url")
+validate_redirect_uri = redirects.validate_uri  # the first migration names it
 
 
 class OAuthClient(Credential, AbstractApplication):
@@ -30,18 +20,91 @@ class OAuthClient(Credential, AbstractApplication):
     resource_type = "oauth_client"
     identified_by = ("name", "client_id")
 
+    class AuthMethod(models.TextChoices):
+        """A client with a secret may send it either way."""
+
+        BASIC = "client_secret_basic", "Confidential: a server that keeps a secret"
+        POST = "client_secret_post", "Confidential, sending its secret in the body"
+        NONE = "none", "Public: a browser or mobile app, with PKCE"
+
     id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
     project = models.ForeignKey(Project, models.CASCADE, related_name="oauth_clients")
     name = models.CharField(max_length=NAME_LENGTH)
-    redirect_uris = models.CharField(
-        "redirect URI", max_length=URL_LENGTH, validators=[validate_redirect_uri]
+    #: Separated by spaces, like `post_logout_redirect_uris`.
+    redirect_uris = models.TextField("redirect URIs")
+    token_endpoint_auth_method = models.CharField(
+        "kind", max_length=20, choices=AuthMethod, default=AuthMethod.BASIC
     )
+    #: After a rotation, the old secret also works until then.
+    old_secret_hash = models.CharField(max_length=255, null=True, editable=False)
+    old_secret_ends_at = models.DateTimeField(null=True, editable=False)
 
     class Meta:
         verbose_name = "OAuth client"
+
+    @property
+    def is_public(self) -> bool:
+        return bool(self.client_type == self.CLIENT_PUBLIC)
+
+    @property
+    def redirects(self) -> list[str]:
+        return self.redirect_uris.split()
+
+    @property
+    def first_redirect(self) -> str:
+        return self.redirects[0]
+
+    @property
+    def logout_redirects(self) -> list[str]:
+        return list(self.post_logout_redirect_uris.split())
 
     def is_usable(self, request: Any) -> bool:
         return self.deleted_at is None
 
     def redirect_uri_allowed(self, uri: str) -> bool:
-        return uri == self.redirect_uris
+        return redirects.is_among(uri, self.redirects, is_public=self.is_public)
+
+    def post_logout_redirect_uri_allowed(self, uri: str) -> bool:
+        return redirects.is_among(uri, self.logout_redirects, is_public=self.is_public)
+
+
+class _ForClient(models.Model):
+    id = models.UUIDField(primary_key=True, default=uuid.uuid4, editable=False)
+    # Named as on the toolkit's tokens, so that one condition selects them all.
+    application = models.ForeignKey(
+        OAuthClient, models.CASCADE, related_name="+", verbose_name="client"
+    )
+    user = models.ForeignKey(User, models.CASCADE, related_name="+")
+    scope = models.TextField()
+    created_at = models.DateTimeField(default=timezone.now)
+
+    class Meta:
+        abstract = True
+
+    @property
+    def scopes(self) -> list[str]:
+        return self.scope.split()
+
+
+class Consent(_ForClient):
+    """A user has let a client in, and is not asked again for these scopes."""
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["user", "application"], name="consent_once")]
+
+    def __str__(self) -> str:
+        return f"{self.user} at {self.application}"
+
+
+class TokenFamily(_ForClient):
+    """One sign-in to a client: a code, and all the tokens that follow from it.
+
+    Its id is their `token_family`. Whatever makes or ends them takes this row's lock.
+    """
+
+    code_hash = models.CharField(max_length=64, null=True, unique=True)
+    session_id = models.UUIDField(null=True)
+    auth_time = models.DateTimeField()
+
+    class Meta:
+        verbose_name_plural = "token families"

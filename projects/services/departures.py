@@ -5,10 +5,10 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 from accounts import audit
 from accounts.models import TeamMember, User
 from accounts.services import invitations
-from accounts.services.oauth_tokens import end_tokens_where
 from core.actor import Actor
 from core.db.bulk import delete_outright, listed
 from projects.models import PermissionGrant, Project, ProjectInvite, ProjectMember
+from projects.services.consents import end_grants_where
 
 
 def cut_ties(*, actor: Actor, user: User, projects: QuerySet[Project]) -> None:
@@ -23,7 +23,7 @@ def cut_all_ties(*, actor: Actor, users: QuerySet[User], projects: QuerySet[Proj
     in_project = ProjectMember.objects.filter(project=OuterRef("application__project"), **same_user)
     in_team = TeamMember.objects.filter(team=OuterRef("application__project__team"), **same_user)
     private = projects.filter(is_public=False)
-    end_tokens_where(
+    end_grants_where(
         Q(~Exists(in_project), ~Exists(in_team), user__in=users, application__project__in=private)
     )
 

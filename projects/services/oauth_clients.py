@@ -1,18 +1,25 @@
+import reprlib
+from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 from uuid import UUID
 
+from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
+from django.utils import timezone
 
 from accounts import audit, rights
 from accounts.access import one
 from core.actor import Actor
-from core.secrets import new_secret
-from core.validation import assign
+from core.errors import DomainError, Invalid
+from core.secrets import LONGEST_OVERLAP_SECONDS, new_secret
+from core.validation import assign, check_range
 from projects.access import ProjectRef, open_project, take_project
 from projects.models import OAuthClient
+from projects.redirects import MOST_URIS, validate_uri
 
-EDITABLE = ("name", "redirect_uris")
+EDITABLE = ("name", "redirect_uris", "post_logout_redirect_uris")
 
 
 def clients_of(*, actor: Actor, project: ProjectRef) -> QuerySet[OAuthClient]:
@@ -21,16 +28,29 @@ def clients_of(*, actor: Actor, project: ProjectRef) -> QuerySet[OAuthClient]:
 
 @transaction.atomic
 def create_client(
-    *, actor: Actor, project: ProjectRef, name: str, redirect_uris: str
+    *,
+    actor: Actor,
+    project: ProjectRef,
+    name: str,
+    redirect_uris: str | Sequence[str] | None = None,
+    token_endpoint_auth_method: str = OAuthClient.AuthMethod.BASIC,
+    **uris: Any,
 ) -> OAuthClient:
+    is_public = token_endpoint_auth_method == OAuthClient.AuthMethod.NONE
     client = OAuthClient(
         project=take_project(actor, rights.MANAGE_ACCESS, project),
-        client_type=OAuthClient.CLIENT_CONFIDENTIAL,
+        client_type=OAuthClient.CLIENT_PUBLIC if is_public else OAuthClient.CLIENT_CONFIDENTIAL,
         authorization_grant_type=OAuthClient.GRANT_AUTHORIZATION_CODE,
         algorithm=OAuthClient.RS256_ALGORITHM,
     )
-    assign(client, {"name": name, "redirect_uris": redirect_uris})
-    client.client_secret = client.new_secret = new_secret("owl_oauth_")  # hashed on save
+    if redirect_uris is not None:
+        uris["redirect_uris"] = redirect_uris
+    elif not uris.get("redirect_uri"):
+        raise Invalid.field("redirect_uri", "Give this, or redirect_uris.", "required")
+    assign(client, {"name": name, "token_endpoint_auth_method": token_endpoint_auth_method})
+    assign(client, _with_uris_checked(client, uris), EDITABLE)
+    if not is_public:  # a public one keeps the toolkit's default, which nobody is told
+        _give_secret(client)
     return audit.create(actor, client)
 
 
@@ -38,8 +58,29 @@ def create_client(
 def update_client(
     *, actor: Actor, project: ProjectRef, client_id: UUID, **values: Any
 ) -> OAuthClient:
-    row = take_project(actor, rights.MANAGE_ACCESS, project)
-    return audit.update(actor, one(row.oauth_clients.filter(pk=client_id)), values, EDITABLE)
+    client, allowed = _take(actor, project, client_id), [*EDITABLE, "token_endpoint_auth_method"]
+    method = values.get("token_endpoint_auth_method")
+    if method and (method == OAuthClient.AuthMethod.NONE) != client.is_public:
+        message = "A client stays public or confidential: make a new one."
+        raise Invalid.field("token_endpoint_auth_method", message)
+    return audit.update(actor, client, _with_uris_checked(client, values), allowed)
+
+
+@transaction.atomic
+def rotate_secret(
+    *, actor: Actor, project: ProjectRef, client_id: UUID, overlap_seconds: int = 0
+) -> OAuthClient:
+    """Its tokens go on working, and so does the old secret for the overlap."""
+    client = _take(actor, project, client_id)
+    check_range("overlap_seconds", overlap_seconds, 0, LONGEST_OVERLAP_SECONDS)
+    if client.is_public:
+        raise DomainError("A public client has no secret", "public_client")
+    client.old_secret_hash = client.client_secret if overlap_seconds else None
+    client.old_secret_ends_at = timezone.now() + timedelta(seconds=overlap_seconds)
+    _give_secret(client)
+    client.save()
+    audit.record(actor, audit.Action.UPDATE, client, change="secret rotated")
+    return client
 
 
 @transaction.atomic
@@ -47,3 +88,38 @@ def delete_client(*, actor: Actor, project: ProjectRef, client_id: UUID) -> None
     """Its tokens fail from now on, since a deleted client is not usable."""
     row = take_project(actor, rights.MANAGE_ACCESS, project, deleted=True)
     audit.delete(actor, one(OAuthClient.unrevoked().filter(project=row, pk=client_id)))
+
+
+def _take(actor: Actor, project: ProjectRef, client_id: UUID) -> OAuthClient:
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    return one(row.oauth_clients.filter(pk=client_id))
+
+
+def _give_secret(client: OAuthClient) -> None:
+    client.client_secret = client.new_secret = new_secret("owl_oauth_")  # hashed on save
+
+
+def _with_uris_checked(client: OAuthClient, values: dict[str, Any]) -> dict[str, Any]:
+    """`redirect_uri` stands for the first of `redirect_uris`."""
+    if first := values.pop("redirect_uri", None):
+        _joined(client, "redirect_uri", first)
+        if first not in values.setdefault("redirect_uris", [first, *client.redirects[1:]]):
+            raise Invalid.field("redirect_uri", "Must be one of redirect_uris, or be left out.")
+        values["redirect_uris"] = [first, *values["redirect_uris"]]
+    for field in values.keys() & {"redirect_uris", "post_logout_redirect_uris"}:
+        values[field] = _joined(client, field, values[field])
+    return values
+
+
+def _joined(client: OAuthClient, field: str, given: str | Sequence[str]) -> str:
+    uris = list(dict.fromkeys([given] if isinstance(given, str) else given))
+    least = int(field == "redirect_uris")
+    if not least <= len(uris) <= MOST_URIS:
+        raise Invalid.field(field, f"Must hold {least} to {MOST_URIS} URIs.", "length")
+    for uri in uris:
+        try:
+            validate_uri(uri, is_public=client.is_public)
+        except ValidationError as error:
+            which = f" It was {reprlib.repr(uri)}." * (len(uris) > 1)
+            raise Invalid.field(field, error.messages[0] + which, error.code or "url") from None
+    return " ".join(uris)

@@ -4,6 +4,7 @@ from core.models import Deletion
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch
 from tests.support.attachments import attach
+from tests.support.oauth import authorization_code
 
 HTML = "<img src=x onerror=alert(1)>"
 
@@ -22,6 +23,7 @@ def add_rows(*, deleted):
     for factory in (make.MetricFactory, make.FunnelFactory):
         factory(project=project, **named)
     oauth = make.OAuthClientFactory(project=project, **named)
+    authorization_code(owner, oauth)
     project.members.get().permissions.add(
         make.PermissionFactory(project=project, display_name=HTML)
     )

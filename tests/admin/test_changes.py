@@ -40,7 +40,16 @@ def test_every_add_edit_and_delete_is_audited_as_the_staff_user(console, world):
             {"project": project, **permission},
             {**permission, "is_default": "on"},
         ),
-        (models.OAuthClient, {**named, "project": project, **uri}, {**renamed, **uri}),
+        (
+            models.OAuthClient,
+            {
+                **named,
+                "project": project,
+                "token_endpoint_auth_method": "client_secret_basic",
+                **uri,
+            },
+            {**renamed, **uri},
+        ),
         (models.MetricDefinition, {**named, "project": project, "slug": "m"}, renamed),
         (
             models.FunnelDefinition,

@@ -7,7 +7,9 @@ from tests.support.oauth import (
     authorize_url,
     oauth_tokens,
     query_of,
+    refresh,
     token_request,
+    userinfo,
 )
 
 EVERYTHING = "openid profile email project:read"
@@ -16,16 +18,6 @@ EVERYTHING = "openid profile email project:read"
 @pytest.fixture
 def app(world):
     return make.OAuthClientFactory(project=world.project)
-
-
-def userinfo(tokens, expect=200):
-    return Api(tokens["access_token"]).get("/oauth/userinfo", expect)
-
-
-def refresh(app, tokens, expect=200):
-    return token_request(
-        app, expect, grant_type="refresh_token", refresh_token=tokens["refresh_token"]
-    )
 
 
 def test_a_client_secret_is_shown_once_and_works(world):
@@ -57,7 +49,12 @@ def test_a_bad_redirect_uri_is_refused(world, uri):
 def test_claims_follow_the_scope_and_are_read_afresh(world, app):
     user = world.guest.user
     assert userinfo(oauth_tokens(world.guest, app)) == {"sub": str(user.pk), "id": str(user.pk)}
-    assert userinfo(oauth_tokens(world.guest, app, scope="email")).keys() == {"sub", "id", "email"}
+    assert userinfo(oauth_tokens(world.guest, app, scope="email")).keys() == {
+        "sub",
+        "id",
+        "email",
+        "email_verified",
+    }
     tokens = oauth_tokens(world.guest, app, scope=EVERYTHING)
     make.PermissionFactory(project=world.project, key="deploy")
     world.owner.patch(world.guest.member_url, {"permissions": ["deploy"]})
@@ -107,7 +104,6 @@ def test_tokens_fail_while_the_project_is_deleted_and_end_with_the_client(world,
         {"client_id": "unknown"},
         {"response_type": "token"},
         {"response_type": "code id_token", "nonce": "n", "scope": "openid"},
-        {"scope": "admin"},
         {"code_challenge": "c" * 43, "code_challenge_method": "plain"},
         {"nonce": "n" * 256},
     ],

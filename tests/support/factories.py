@@ -155,6 +155,9 @@ class OAuthClientFactory(_InProject):
     authorization_grant_type = "authorization-code"
     algorithm = "RS256"
 
+    class Params:
+        public = factory.Trait(client_type="public", token_endpoint_auth_method="none")
+
 
 class _Invitation(DjangoModelFactory):
     email = factory.Sequence("invited{}@example.com".format)

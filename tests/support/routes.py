@@ -8,6 +8,7 @@ from django.utils import timezone
 
 from accounts.models import Delivery
 from apps.models import AppUser
+from projects.models import Consent
 from tests.support import factories as make
 from tests.support.api import Api, an_event, batch, mailed_code
 from tests.support.attachments import RESERVE, attach, described
@@ -281,6 +282,15 @@ def _membership(w):
     new_member = {"email": w.outsider.user.email, "role": "admin", "permissions": []}
     new_permission = {"key": "new", "display_name": "New", "is_default": True}
     new_client = {"name": "New", "redirect_uri": "https://example.com/back"}
+    changed_client = {
+        **named,
+        "redirect_uris": ["https://a.test/"],
+        "post_logout_redirect_uris": [],
+    }
+    overlap = {"overlap_seconds": 5}
+    a_token = {name: exchange[name] for name in ("client_id", "client_secret")}
+    a_token["token"] = oauth_tokens(w.owner, client)["access_token"]
+    grant = (Consent.objects.get(application=client).pk,)
     ask = f"?response_type=code&client_id={client.client_id}"
     return [
         Route("GET", "/projects", (), SIGNED_IN),
@@ -304,6 +314,10 @@ def _membership(w):
         Route("DELETE", p + "/permissions/{id}", permission, PROJECT_ADMINS, None, 204),
         Route("GET", p + "/clients", slug, PROJECT_ADMINS),
         Route("POST", p + "/clients", slug, PROJECT_ADMINS, new_client, 201),
+        Route("PATCH", p + "/clients/{id}", (*slug, client.pk), PROJECT_ADMINS, changed_client),
+        Route(
+            "POST", p + "/clients/{id}/rotate-secret", (*slug, client.pk), PROJECT_ADMINS, overlap
+        ),
         Route("DELETE", p + "/clients/{id}", (*slug, client.pk), PROJECT_ADMINS, None, 204),
         Route("GET", p + "/invites", slug, PROJECT_ADMINS),
         Route("POST", p + "/invites", slug, PROJECT_ADMINS, {"email": "x@example.com"}, 201),
@@ -332,6 +346,10 @@ def _membership(w):
             query=ask,
         ),
         Route("POST", "/oauth/token", (), ANYONE, exchange),
+        Route("POST", "/oauth/revoke", (), ANYONE, a_token),
+        Route("POST", "/oauth/introspect", (), ANYONE, a_token),
+        Route("GET", "/auth/grants", (), SIGNED_IN),
+        Route("DELETE", "/auth/grants/{id}", grant, who((USERS, 404), ("owner", OK)), None, 204),
         Route("GET", "/oauth/userinfo", (), who(("oauth_token", OK))),
         Route("POST", "/oauth/userinfo", (), who(("oauth_token", OK))),
         Route("GET", "/.well-known/openid-configuration", (), ANYONE),

@@ -86,7 +86,11 @@ def test_oauth_clients_and_tokens(old):
     claims = Http(old.url, tokens["access_token"]).ok("GET", "/oauth/userinfo")
     assert claims["email"] == "owner@example.com"
     refresh = {"grant_type": "refresh_token", "refresh_token": tokens["refresh_token"]}
-    assert "id_token" in old.http.ok("POST", "/oauth/token", old.held["oauth_client"] | refresh)
+    tokens = old.http.ok("POST", "/oauth/token", old.held["oauth_client"] | refresh)
+    assert (tokens["scope"], "id_token" in tokens) == (old.held["oauth"]["scope"], True)
+    assert claims["email_verified"]
+    [grant] = old.owner.ok("GET", "/auth/grants")
+    assert set(grant["scopes"]) == set(tokens["scope"].split())
     assert old.http.ok("GET", "/.well-known/jwks.json") == old.held["jwks"]
 
 

@@ -3,30 +3,42 @@ from uuid import UUID
 
 from django_filters import FilterSet
 from rest_framework import serializers
+from rest_framework.decorators import action
 
 from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import Integer, Text, TextList
 from owlproj.api.filters import Search
-from owlproj.api.inputs import ModelInput, Paging
+from owlproj.api.inputs import Input, ModelInput, Paging
 from owlproj.api.membership.base import MembershipViewSet
 from owlproj.api.shapes import ModelShape
 from projects.models import OAuthClient
+from projects.redirects import MOST_URIS
 from projects.services import oauth_clients
 
 
 class ClientIn(ModelInput):
+    redirect_uri = Text(required=False, help_text="The first of `redirect_uris`. Give either.")
+    redirect_uris = TextList(required=False, help_text=f"Up to {MOST_URIS}.")
+    post_logout_redirect_uris = TextList(required=False)
+
     class Meta:
         model = OAuthClient
-        fields = ["name", "redirect_uri"]
-        extra_kwargs = {"redirect_uri": {"source": "redirect_uris"}}
+        fields = ["redirect_uri", *oauth_clients.EDITABLE, "token_endpoint_auth_method"]
+
+
+class RotationIn(Input):
+    overlap_seconds = Integer(required=False, help_text="How long the old secret goes on working.")
 
 
 class ClientOut(ModelShape):
     client_secret = serializers.CharField(source="new_secret", required=False)
-    redirect_uri = serializers.CharField(source="redirect_uris")
+    redirect_uri = serializers.CharField(source="first_redirect")
+    redirect_uris = TextList(source="redirects")
+    post_logout_redirect_uris = TextList(source="logout_redirects")
 
     class Meta:
         model = OAuthClient
-        fields = ["id", "client_id", "client_secret", "name", "redirect_uri", "created_at"]
+        fields = ["id", "client_id", "client_secret", *ClientIn.Meta.fields, "created_at"]
 
 
 class ClientFilters(FilterSet):
@@ -44,6 +56,15 @@ class ClientViewSet(MembershipViewSet):
     @endpoint("Create an OAuth client", body=ClientIn, answer=ClientOut, status=201)
     def create(self, slug: str, body: dict[str, Any]) -> OAuthClient:
         return oauth_clients.create_client(actor=self.actor, project=slug, **body)
+
+    @endpoint("Change an OAuth client", body=ClientIn, answer=ClientOut)
+    def partial_update(self, slug: str, pk: UUID, body: dict[str, Any]) -> OAuthClient:
+        return oauth_clients.update_client(actor=self.actor, project=slug, client_id=pk, **body)
+
+    @action(["post"], detail=True, url_path="rotate-secret")
+    @endpoint("Replace an OAuth client's secret", body=RotationIn, answer=ClientOut, creates=True)
+    def rotate_secret(self, slug: str, pk: UUID, body: dict[str, Any]) -> OAuthClient:
+        return oauth_clients.rotate_secret(actor=self.actor, project=slug, client_id=pk, **body)
 
     @endpoint("Delete an OAuth client and end its tokens", status=204)
     def destroy(self, slug: str, pk: UUID) -> None:

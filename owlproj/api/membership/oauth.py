@@ -1,24 +1,31 @@
 """django-oauth-toolkit does the protocol. These routes give it checked input."""
 
+import json
 from collections.abc import Mapping
 from typing import Any
+from urllib.parse import urlencode
 
+from django.conf import settings
 from django.core.exceptions import ObjectDoesNotExist
 from django.db import DataError, transaction
 from django.http import HttpResponse, QueryDict
 from oauth2_provider import views as toolkit
+from oauth2_provider.oauth2_backends import get_oauthlib_core
+from oauthlib.oauth2 import OAuth2Error
 from rest_framework import serializers
+from rest_framework.request import Request
 
-from accounts.services.users import get_user
+from accounts.services.sessions import one_session, signed_in
+from core.encoding import dump_json
 from core.errors import DomainError, Unauthenticated
 from core.validation import not_one_of
-from owlproj.api.endpoints import endpoint
+from owlproj.api.endpoints import Serializer, endpoint, json_response
 from owlproj.api.fields import Object, Text, TextList
 from owlproj.api.inputs import Input, parse
 from owlproj.api.membership.base import MembershipViewSet
 from owlproj.api.parsing import read_body, read_json
 from owlproj.api.shapes import Shape
-from projects.authorization import Authorization
+from projects.authorization import PROMPTS, RESPONSE_MODES, Authorization, known_scopes
 
 _GRANTS = ("authorization_code", "refresh_token")
 _FORM = "application/x-www-form-urlencoded"
@@ -33,6 +40,9 @@ class AuthorizeQuery(Input):
     nonce = Text(required=False)
     code_challenge = Text(required=False)
     code_challenge_method = Text(required=False, help_text="`S256`")
+    prompt = Text(required=False, help_text=f"Space-separated: {', '.join(PROMPTS)}.")
+    max_age = Text(required=False, help_text="Seconds since the user signed in, at most.")
+    response_mode = Text(required=False, help_text=f"One of: {', '.join(RESPONSE_MODES)}.")
 
 
 class Redirect(Shape):
@@ -47,19 +57,30 @@ class AuthorizeViewSet(MembershipViewSet):
         also_a_page=True,
     )
     def authorize(self, query: dict[str, Any]) -> Any:
-        authorization = Authorization(self.request._request)
-        return {"redirect_url": authorization.grant(get_user(actor=self.actor))}
+        asked = Authorization(self.request._request)
+        session = one_session(signed_in(self.actor).session_id)
+        if asked.needs_sign_in(session):
+            raise asked.declined("login_required", "The client asks for a fresh sign-in")
+        return {"redirect_url": asked.grant(session, consent="none" not in asked.prompts).url}
 
 
-class TokenIn(Input):
+class ClientAuthentication(Input):
+    client_id = Text(required=False)
+    client_secret = Text(required=False, help_text="Or both as HTTP Basic credentials.")
+
+
+class TokenNamed(ClientAuthentication):
+    token = Text()
+    token_type_hint = Text(required=False)
+
+
+class TokenIn(ClientAuthentication):
     grant_type = serializers.ChoiceField(_GRANTS)
     code = Text(required=False)
     redirect_uri = Text(required=False)
     code_verifier = Text(required=False)
     refresh_token = Text(required=False)
     scope = Text(required=False, allow_blank=True)
-    client_id = Text(required=False)
-    client_secret = Text(required=False)
 
 
 class TokenOut(Shape):
@@ -85,7 +106,20 @@ class UserInfo(Shape):
     name = serializers.CharField(required=False)
     display_name = serializers.CharField(required=False)
     email = serializers.CharField(required=False)
+    email_verified = serializers.BooleanField(required=False)
     project = ProjectClaim(required=False)
+
+
+class Introspection(UserInfo):
+    active = serializers.BooleanField(help_text="If it is false, there is nothing else.")
+    sub = serializers.UUIDField(required=False)
+    id = serializers.UUIDField(required=False)
+    client_id = serializers.CharField(required=False)
+    scope = serializers.CharField(required=False)
+    token_type = serializers.CharField(required=False, help_text="`Bearer`, for an access token.")
+    iss = serializers.CharField(required=False)
+    iat = serializers.IntegerField(required=False)
+    exp = serializers.IntegerField(required=False)
 
 
 class Discovery(Shape):
@@ -94,6 +128,9 @@ class Discovery(Shape):
     token_endpoint = serializers.CharField()
     userinfo_endpoint = serializers.CharField()
     jwks_uri = serializers.CharField()
+    revocation_endpoint = serializers.CharField()
+    introspection_endpoint = serializers.CharField()
+    end_session_endpoint = serializers.CharField()
 
 
 class KeySet(Shape):
@@ -103,6 +140,13 @@ class KeySet(Shape):
 class OAuthError(Shape):
     error = serializers.CharField()
     error_description = serializers.CharField(required=False)
+
+
+def _for_clients(summary: str, body: Serializer, answer: Serializer | None) -> endpoint:
+    bodies = {_FORM: body, "application/json": body}
+    return endpoint(
+        summary, documented_body=bodies, answer=answer, public=True, also=(401, 413, 415)
+    )
 
 
 class OAuthViewSet(MembershipViewSet):
@@ -117,34 +161,29 @@ class OAuthViewSet(MembershipViewSet):
             code = "invalid_request"
         return error.status, {"error": code, "error_description": error.message}
 
-    @endpoint(
-        "Trade a code or a refresh token",
-        documented_body={_FORM: TokenIn, "application/json": TokenIn},
-        answer=TokenOut,
-        public=True,
-        also=(401, 413, 415),
-    )
+    def get_authenticate_header(self, request: Request) -> str:
+        if self.action != "userinfo":
+            return 'Basic realm="Owlproj", error="invalid_client"'
+        has_token = request.META.get("HTTP_AUTHORIZATION", "").lower().startswith("bearer ")
+        return 'Bearer realm="Owlproj"' + ', error="invalid_token"' * has_token
+
+    @_for_clients("Trade a code or a refresh token", TokenIn, TokenOut)
     def token(self) -> HttpResponse:
-        request = self.request._request
-        is_form = request.content_type == _FORM
-        given = QueryDict(read_body(request)).dict() if is_form else read_json(request)
+        given = self._form()
         if given.get("grant_type") not in (None, *_GRANTS):
             raise DomainError(not_one_of(_GRANTS, given["grant_type"]), "unsupported_grant_type")
-        form = QueryDict(mutable=True)
-        form.update(parse(TokenIn, {name: value for name, value in given.items() if value}))
-        request.POST = form  # type: ignore[assignment]
-        request.META["CONTENT_TYPE"] = _FORM
-        try:
-            with transaction.atomic():
-                response = self._delegate(toolkit.TokenView)
-                transaction.set_rollback(response.status_code != 200)
-        except ObjectDoesNotExist:  # a simultaneous request used it first
-            raise DomainError("The code has been used", "invalid_grant") from None
-        except DataError:  # a NUL in the Basic credentials, which the toolkit decodes itself
-            raise Unauthenticated("Wrong client id or secret", "invalid_client") from None
-        if response.status_code == 401:
-            raise Unauthenticated("Wrong client id or secret", "invalid_client")
-        return response
+        values = parse(TokenIn, given)
+        if scope := known_scopes(values.get("scope", "")):
+            values["scope"] = scope
+        return self._as_client("create_token_response", values)
+
+    @_for_clients("End a token, and the one that came with it", TokenNamed, None)
+    def revoke(self) -> HttpResponse:
+        return self._as_client("create_revocation_response", parse(TokenNamed, self._form()))
+
+    @_for_clients("Ask about a token of the client's own project", TokenNamed, Introspection)
+    def introspect(self) -> HttpResponse:
+        return self._as_client("create_introspect_response", parse(TokenNamed, self._form()))
 
     @endpoint("Who an OAuth token stands for", answer=UserInfo, public=True, also=(401,))
     def userinfo(self) -> HttpResponse:
@@ -156,12 +195,54 @@ class OAuthViewSet(MembershipViewSet):
 
     @endpoint("OpenID Connect discovery", answer=Discovery, public=True)
     def discovery(self) -> HttpResponse:
-        return self._delegate(toolkit.ConnectDiscoveryInfoView)
+        """The toolkit's document lists some of what is not served, and leaves out some that is."""
+        document = json.loads(self._delegate(toolkit.ConnectDiscoveryInfoView).content)
+        with_secret = document["token_endpoint_auth_methods_supported"]
+        document |= {
+            "revocation_endpoint": f"{settings.PUBLIC_URL}/oauth/revoke",
+            "introspection_endpoint": f"{settings.PUBLIC_URL}/oauth/introspect",
+            "end_session_endpoint": f"{settings.PUBLIC_URL}/oauth/logout",
+            "grant_types_supported": _GRANTS,
+            "response_modes_supported": RESPONSE_MODES,
+            "prompt_values_supported": PROMPTS,
+            "id_token_signing_alg_values_supported": ["RS256"],
+            "token_endpoint_auth_methods_supported": [*with_secret, "none"],
+            "revocation_endpoint_auth_methods_supported": [*with_secret, "none"],
+            "introspection_endpoint_auth_methods_supported": with_secret,
+            "claims_supported": sorted([*document["claims_supported"], "auth_time", "sid"]),
+            "request_uri_parameter_supported": False,
+        }
+        return json_response(dump_json(document), 200)
 
     @endpoint("The keys that sign ID tokens", answer=KeySet, public=True)
     def jwks(self) -> HttpResponse:
         del self.headers["Cache-Control"]  # the toolkit lets clients keep these for an hour
         return self._delegate(toolkit.JwksInfoView)
+
+    def _form(self) -> dict[str, Any]:
+        request = self.request._request
+        is_form = request.content_type == _FORM
+        given = QueryDict(read_body(request)).dict() if is_form else read_json(request)
+        return {name: value for name, value in given.items() if value}
+
+    def _as_client(self, step: str, values: dict[str, str]) -> HttpResponse:
+        """A refusal commits too: replaying a code or a refresh token ends other tokens."""
+        respond = getattr(get_oauthlib_core().server, step)
+        credentials = self.request.META.get("HTTP_AUTHORIZATION", "")
+        headers = {"Content-Type": _FORM, "HTTP_AUTHORIZATION": credentials * credentials.isascii()}
+        try:
+            with transaction.atomic():
+                _, body, status = respond(self.request.path, "POST", urlencode(values), headers)
+        except ObjectDoesNotExist:
+            raise DomainError("The grant has just been ended", "invalid_grant") from None
+        except OAuth2Error as error:
+            body, status = error.json, error.status_code
+        except DataError:  # a NUL in the Basic credentials, which the toolkit decodes itself
+            status = 401
+        if status == 401:
+            raise Unauthenticated("Wrong client id or secret", "invalid_client")
+        self.headers["Pragma"] = "no-cache"
+        return json_response(body.encode(), status)
 
     def _delegate(self, view: Any) -> HttpResponse:
         # Credentials in a query string end up in logs, so it is never read.

@@ -1,6 +1,15 @@
 from django.urls import include, path
 
-from owlproj.api.membership import auth, clients, invites, members, oauth, permissions, projects
+from owlproj.api.membership import (
+    auth,
+    clients,
+    grants,
+    invites,
+    members,
+    oauth,
+    permissions,
+    projects,
+)
 from owlproj.api.membership.base import MembershipViewSet
 from owlproj.api.routing import anything_else, routes
 
@@ -10,6 +19,8 @@ _oauth = oauth.OAuthViewSet.as_view
 _oauth_routes = [
     path("oauth/authorize", oauth.AuthorizeViewSet.as_view({"get": "authorize"}), name="authorize"),
     path("oauth/token", _oauth({"post": "token"}), name="token"),
+    path("oauth/revoke", _oauth({"post": "revoke"})),
+    path("oauth/introspect", _oauth({"post": "introspect"})),
     path("oauth/userinfo", _oauth({"get": "userinfo", "post": "userinfo"}), name="user-info"),
     path(".well-known/jwks.json", _oauth({"get": "jwks"}), name="jwks-info"),
     path(".well-known/openid-configuration", _oauth({"get": "discovery"})),
@@ -24,9 +35,10 @@ urlpatterns = [
             "projects/<name:slug>/clients": clients.ClientViewSet,
             "projects/<name:slug>/invites": invites.ProjectInviteViewSet,
             "invites": invites.InviteViewSet,
+            "auth/grants": grants.GrantViewSet,
             "auth": auth.AuthViewSet,
         }
     ),
     path("", include((_oauth_routes, "oauth2_provider"))),
-    anything_else(r"^(?:projects|invites|auth|oauth)(?:/|$)", MembershipViewSet),
+    anything_else(r"^(?!oauth/logout$)(?:projects|invites|auth|oauth)(?:/|$)", MembershipViewSet),
 ]

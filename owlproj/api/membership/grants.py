@@ -1,0 +1,31 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+
+from owlproj.api.endpoints import endpoint
+from owlproj.api.fields import TextList
+from owlproj.api.inputs import Paging
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.shapes import Shape
+from projects.services import consents
+
+
+class GrantOut(Shape):
+    id = serializers.UUIDField()
+    client_id = serializers.CharField(source="application.client_id")
+    client_name = serializers.CharField(source="application.name")
+    project_name = serializers.CharField(source="application.project.name")
+    project_slug = serializers.CharField(source="application.project.handle")
+    scopes = TextList()
+    created_at = serializers.DateTimeField()
+
+
+class GrantViewSet(MembershipViewSet):
+    @endpoint("List the clients that the user has let in", query=Paging, answer=GrantOut, many=True)
+    def list(self, query: dict[str, Any]) -> Any:
+        return self.whole_or_page(consents.consents_of(actor=self.actor), query)
+
+    @endpoint("Shut a client out, and end its tokens", status=204)
+    def destroy(self, pk: UUID) -> None:
+        consents.end_consent(actor=self.actor, consent_id=pk)

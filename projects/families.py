@@ -1,0 +1,31 @@
+"""Finding and locking the family of a code or a refresh token."""
+
+from typing import Any
+
+from accounts.models import Session
+from core.secrets import digest
+from projects.models import OAuthClient, TokenFamily
+
+
+def of_code(code: str, client: OAuthClient) -> TokenFamily | None:
+    families = TokenFamily.objects.filter(code_hash=digest(code), application=client)
+    return families.select_for_update().first()
+
+
+def of_refresh_token(token: Any) -> TokenFamily:
+    """One that an earlier version issued gets its family now."""
+    families = TokenFamily.objects.select_for_update()
+    if family := families.filter(pk=token.token_family).first():
+        return family
+    scope = token.access_token.scope if token.access_token else ""
+    return families.get_or_create(pk=token.token_family, defaults=as_first_issued(token, scope))[0]
+
+
+def as_first_issued(token: Any, scope: str) -> dict[str, Any]:
+    """Earlier versions gave the user's last sign-in as `auth_time`, and it must not move now."""
+    moment = token.user.last_login
+    if not (moment and moment <= token.created):
+        earlier = Session.objects.filter(user=token.user, created_at__lte=token.created)
+        moment = max(earlier.values_list("created_at", flat=True), default=token.created)
+    owners = {"user": token.user, "application": token.application}
+    return {**owners, "scope": scope, "auth_time": moment}

@@ -1,0 +1,77 @@
+"""The clients that a user has let in, and the tokens that they hold."""
+
+from collections.abc import Collection
+from datetime import timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.utils import timezone
+from oauth2_provider.models import RefreshToken
+
+from accounts import audit, rights
+from accounts.access import admit, lock_user
+from accounts.models import User
+from accounts.services.oauth_tokens import end_tokens_where
+from core.actor import Actor
+from core.db.bulk import delete_outright
+from core.errors import NotFound
+from projects.models import Consent, OAuthClient, TokenFamily
+
+
+def consents_of(*, actor: Actor) -> QuerySet[Consent]:
+    admit(actor, rights.USE_ACCOUNT)
+    theirs = Consent.objects.filter(Q(user=actor.id), application__deleted_at=None)
+    return theirs.select_related("application__project")
+
+
+def has_consented(user: User, client: OAuthClient, scopes: Collection[str]) -> bool:
+    given = Consent.objects.filter(user=user, application=client)
+    return any(set(scopes) <= set(consent.scopes) for consent in given)
+
+
+def give_consent(user: User, client: OAuthClient, scopes: Collection[str]) -> None:
+    """The caller holds the user's lock."""
+    if not has_consented(user, client, scopes):
+        consent, _ = Consent.objects.get_or_create(user=user, application=client)
+        consent.scope = " ".join(dict.fromkeys([*consent.scopes, *scopes]))
+        consent.save(update_fields=["scope"])
+        _record(user.as_actor(), consent, "client let in")
+
+
+@transaction.atomic
+def end_consent(*, actor: Actor, consent_id: UUID) -> None:
+    rows = Consent.objects.all() if actor.is_operator else consents_of(actor=actor)
+    consent = rows.filter(pk=consent_id).first()
+    if consent is None:
+        raise NotFound("Grant not found")
+    lock_user(consent.user_id)
+    end_grants_where(Q(user=consent.user_id, application=consent.application_id))
+    _record(actor, consent, "client shut out")
+
+
+def end_grants_where(condition: Q) -> None:
+    """Families go first: that waits for any refresh under way, whose tokens then go too."""
+    for model in (TokenFamily, Consent):
+        delete_outright(model.objects.filter(condition))
+    end_tokens_where(condition)
+
+
+@transaction.atomic
+def end_sign_ins(client: OAuthClient, session_id: UUID | str) -> None:
+    """The tokens that one browser's session has given the client."""
+    families = TokenFamily.objects.filter(application=client, session_id=session_id)
+    for family in families.select_for_update().order_by("pk"):
+        RefreshToken.revoke_family(family.pk)
+
+
+def spent_families() -> QuerySet[TokenFamily]:
+    old = TokenFamily.objects.filter(created_at__lt=timezone.now() - timedelta(hours=1))
+    return old.exclude(Exists(RefreshToken.objects.filter(token_family=OuterRef("pk"))))
+
+
+def _record(actor: Actor, consent: Consent, change: str) -> None:
+    # In no team's log: anyone may sign in to a public project, without showing their address.
+    about: dict[str, Any] = {"client": consent.application.name, "scope": consent.scope}
+    audit.record(actor, audit.Action.UPDATE, consent.user, teams=[None], change=change, **about)
