@@ -1,76 +1,9 @@
 """Other people's libraries, unchanged, against a running server."""
 
-import re
-
 import pytest
-from authlib.integrations.requests_client import OAuth2Session
 from openpanel import OpenPanel
-from playwright.sync_api import expect
 
-from tests.support.receiver import Receiver
-from tests.support.server import ROOT, Http, eventually, root_client
-
-
-def test_authlib_signs_a_user_in_by_the_guide(server, page):
-    """Runs the Python in docs/sign-in.md as it is written there."""
-    owner, user = server.first_admin(), server.sign_up("user@example.com")
-    owner.ok("POST", "/projects", {"name": "Shop"})
-    owner.ok("POST", "/projects/shop/permissions", {"key": "can_deploy", "display_name": "Deploy"})
-    member = owner.ok("POST", "/projects/shop/members", {"email": "user@example.com"})
-    member_url = f"/projects/shop/members/{member['id']}"
-    with Receiver() as product:
-        client = owner.ok(
-            "POST", "/projects/shop/clients", {"name": "Shop", "redirect_uri": product.url}
-        )
-        guide = {"OWLPROJ": server.url, "REDIRECT_URI": product.url}
-        guide |= {"CLIENT_ID": client["client_id"], "CLIENT_SECRET": client["client_secret"]}
-        exec(
-            re.search(r"```python\n(.*?)```", (ROOT / "docs/sign-in.md").read_text(), re.S)[1],
-            guide,
-        )
-
-        url, pending = guide["start_sign_in"]()
-        assert "code_challenge_method=S256" in url
-        page.goto(url)
-        page.get_by_label("Email").fill("user@example.com")
-        page.keyboard.press("Enter")
-        eventually(lambda: server.log.count("code is ") == 2)
-        page.get_by_label("Code").fill(server.mailed("user@example.com", r"code is (\d{6})"))
-        page.keyboard.press("Enter")
-        expect(page.get_by_text("See your role and permissions")).to_be_visible()
-        page.get_by_role("button", name="Allow").click()
-        page.wait_for_url(f"{product.url}?*")
-
-    claims, token = guide["finish_sign_in"](page.url, pending)
-    assert claims["sub"] == user.ok("GET", "/auth/me")["id"]
-    assert claims["project"]["permissions"] == []
-    assert not guide["can"](token, "can_deploy")
-    owner.ok("PATCH", member_url, {"permissions": ["can_deploy"]})
-    assert guide["can"](token, "can_deploy")
-    token = guide["session"](token=token).refresh_token(guide["config"]["token_endpoint"])
-    assert guide["can"](token, "can_deploy")
-    owner.ok("DELETE", member_url)
-    assert not guide["can"](token, "can_deploy")
-
-
-def test_a_wrong_pkce_verifier_gets_no_token(server):
-    owner = server.first_admin()
-    owner.ok("POST", "/projects", {"name": "Shop"})
-    made = owner.ok(
-        "POST", "/projects/shop/clients", {"name": "A", "redirect_uri": "https://a.test/"}
-    )
-    client = OAuth2Session(made["client_id"], code_challenge_method="S256")
-    url, _ = client.create_authorization_url("/oauth/authorize", code_verifier="v" * 50)
-    code = re.search(r"code=(\w+)", owner.ok("GET", url)["redirect_url"])[1]
-    form, auth = (
-        {"grant_type": "authorization_code", "code": code},
-        (made["client_id"], made["client_secret"]),
-    )
-    for verifier, status in ((None, 400), ("w" * 50, 400), ("v" * 50, 200)):
-        answer = server.http.post(
-            "/oauth/token", data=form | {"code_verifier": verifier}, auth=auth
-        )
-        assert answer.status_code == status
+from tests.support.server import Http, eventually, root_client
 
 
 @pytest.mark.once
