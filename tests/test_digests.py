@@ -29,6 +29,7 @@ def fail(w, *messages, **values):
 
 def send(*options):
     call_command("send_digests", *options, stdout=(out := StringIO()))
+    work()
     return out.getvalue()
 
 
@@ -46,6 +47,7 @@ def entries(w):
         ("Order 12 took 1.5s", "Order 9,001 took -3s", True),
         (f"No user {uuid.UUID(int=0xABC)}", f"No user {str(uuid.UUID(int=7**45)).upper()}", True),
         ("""Can't open 'a b' or "c\\"d" at 0x1F""", """Can't open 'e' or "f" at 0xab""", True),
+        ("Commit 3fa9c1e of 12345678.5", "Commit b77e0d2 of 7", True),
         ("No “cart”", "No “list”", True),
         ("Can't read, won't retry", "Can't write, won't retry", False),
         ("Disk full", "Disk gone", False),
@@ -76,8 +78,8 @@ def test_a_digest_groups_counts_and_puts_the_new_first(world, monkeypatch):
     send("--now")
     app = world.app.name
     assert entries(world) == [
-        ("NEW Order 6 failed", f"2 times · 0 users · {app} · Cart"),
-        ("NEW Timeout: Order 7 failed", f"1 time · 0 users · {app}"),
+        ("NEW Order 6 failed", f"2 times · {app} · Cart"),
+        ("NEW Timeout: Order 7 failed", f"1 time · {app}"),
         ("Order 5 failed", f"4 times · 2 users · {app} · version 1.9"),
     ]
     assert (send("--now"), Mail.objects.count()) == ("Queued 0 digests.\n", 2)
@@ -101,6 +103,7 @@ def test_the_worker_sends_one_when_the_period_is_over(world, frequency, hours):
         with later(hours=periods * hours, minutes=minutes):
             sending.start_due_digests.call()
             sending.start_due_digests.call()
+            work()
             work()
             assert Mail.objects.count() == mails
             if periods == mails == 1:
@@ -129,7 +132,10 @@ def test_it_goes_to_the_teams_active_members_however_many(world, monkeypatch):
 
 def test_simultaneous_runs_send_one(live_world):
     fail(live_world, "Broken")
-    assert sum("Queued 1" in out for out in at_once(*[partial(send, "--now")] * 4)) == 1
+    out = StringIO()
+    at_once(*[partial(call_command, "send_digests", "--now", stdout=out)] * 4)
+    work()
+    assert out.getvalue().count("Queued 1 digest.") == 1
     assert Mail.objects.count() == 1
 
 

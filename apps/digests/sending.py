@@ -80,7 +80,9 @@ def send_digest(project_id: UUID, since: datetime, until: datetime) -> Summary |
     with transaction.atomic():
         if not (mark.update(until=until) and summary["groups"]):
             return None
-        mail_digest.call(str(project_id), since.isoformat(), dict(summary))
+        # The worker writes the mail, as a command may not know the server's address.
+        team_id = Project.all_objects.get(pk=project_id).team_id
+        in_lane(mail_digest, team_id).enqueue(str(project_id), since.isoformat(), dict(summary))
     return summary
 
 

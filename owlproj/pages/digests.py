@@ -11,6 +11,7 @@ def unsubscribe(request: HttpRequest) -> HttpResponse:
     """Mail scanners open every link, so a GET only asks."""
     token = request.GET.get("t", "")
     reader, project = subscriptions.named_by(token)
-    if done := request.method == "POST":
+    if request.method == "POST":
         subscriptions.unsubscribe(token)
+    done = not subscriptions.readers_of(project).filter(pk=reader.pk).exists()
     return show(request, "unsubscribe", reader=reader, project=project, done=done)

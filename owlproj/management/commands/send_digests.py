@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.core.management.base import BaseCommand, CommandParser
+from django.template.defaultfilters import pluralize
 
 from apps.digests.grouping import Summary, summarise
 from apps.digests.sending import send_digest, with_news
@@ -29,4 +30,6 @@ class Command(BaseCommand):
                     f"{project.handle}: errors {summary['errors']}, kinds {summary['kinds']}, "
                     f"new {summary['new']}, readers {readers_of(project).count()}"
                 )
-        self.stdout.write(f"{'Would queue' if dry_run else 'Queued'} {digests} digests.")
+        self.stdout.write(
+            f"{'Would queue' if dry_run else 'Queued'} {digests} digest{pluralize(digests)}."
+        )
