@@ -13,7 +13,16 @@ import pytest
 
 from tests.full import services
 from tests.support.attachments import RESERVE, described, local
-from tests.support.server import ROOT, Http, Server, environment, eventually, free_port, new_app
+from tests.support.server import (
+    ROOT,
+    Http,
+    Server,
+    environment,
+    eventually,
+    free_port,
+    manage,
+    new_app,
+)
 from tests.support.wire import answer, begin
 
 MIB = 2**20
@@ -157,6 +166,8 @@ def test_a_backup_holds_the_files_and_a_store_that_is_down_is_a_503(tmp_path):
         done = site.sdk.put(site.reserve(BLOCK), data=BLOCK).json()
         site.reserve(b"never sent")
         server.manage("backup", tmp_path / "copy")
+        unset = server.env | {"OWLPROJ_STORAGE_URL": ""}
+        assert "lacks 1 " in manage("backup", tmp_path / "lacking", check=False, **unset).stderr
         store.kill()
         assert server.http.get(local(done["download_url"])).status_code == 503
         assert site.sdk.put(site.reserve(b"x"), data=b"x").status_code == 503

@@ -23,6 +23,7 @@ class Command(BaseCommand):
         parser.add_argument("directory", type=Path, metavar="DIR")
 
     def handle(self, *args: Any, directory: Path, **options: Any) -> None:
+        self._lost = 0
         if connection.vendor != "sqlite":
             raise CommandError(
                 "This copies SQLite only. For PostgreSQL use pg_dump: docs/backup.md"
@@ -39,6 +40,11 @@ class Command(BaseCommand):
             raise CommandError(f"Cannot write the backup: {error}") from None
         except ImproperlyConfigured as error:
             raise CommandError(str(error)) from None
+        if self._lost:
+            raise CommandError(
+                f"The backup in {directory} lacks {self._lost} attachments, whose files are missing. "
+                "Check OWLPROJ_STORAGE_URL."
+            )
         self.stdout.write(f"Backed up to {directory}")
 
     def _copy_or_clear(self, directory: Path) -> None:
@@ -73,7 +79,10 @@ class Command(BaseCommand):
             try:
                 file = storage().open(path)
             except FileNotFoundError:
-                gone.append([pk])
+                if Attachment.objects.unspent().filter(pk=pk).exists():
+                    self._lost += 1
+                else:
+                    gone.append([pk])
                 continue
             with file:
                 target.save(path, file)
@@ -81,5 +90,3 @@ class Command(BaseCommand):
             copy.executemany(
                 "UPDATE apps_attachment SET expires_at = created_at WHERE id = ?", gone
             )
-        if gone:
-            self.stderr.write(f"{len(gone)} attachments have no file any more, and are left out.")
