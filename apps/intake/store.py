@@ -18,7 +18,8 @@ from core.ids import time_ordered_id
 
 MESSAGE_LENGTH = 2000
 VALUE_LENGTH = 200
-_LONGER_VALUES = {"_error_stack": 16_000, "__groups": 16_000}
+LONG_VALUE_LENGTH = 16_000
+_LONGER_VALUES = dict.fromkeys(("_error_stack", "__groups"), LONG_VALUE_LENGTH)
 _LATEST = ("app_version", "sdk_name", "sdk_version", "locale", "preferred_language")
 
 Row = dict[str, Any]

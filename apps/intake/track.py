@@ -8,11 +8,11 @@ from django.utils import timezone
 from apps.authentication.clients import ClientActor
 from apps.intake.identity import add_to_property, merge_properties
 from apps.intake.ingest import check_not_ahead
-from apps.intake.store import VALUE_LENGTH, as_text, store_events
+from apps.intake.store import LONG_VALUE_LENGTH, VALUE_LENGTH, as_text, store_events
 from apps.models import Event
 from core.errors import Invalid, Unauthenticated
 from core.times import parse_time
-from core.validation import NAME_LENGTH, URL_LENGTH
+from core.validation import NAME_LENGTH
 from projects.models import Project
 
 
@@ -40,7 +40,7 @@ def track(
             raise Invalid.field("__timestamp", str(error)) from None
         check_not_ahead("__timestamp", event["timestamp"], timezone.now())
     if isinstance(path := attributes.get("__path"), str):
-        event["screen_name"] = path[:URL_LENGTH] or None
+        event["screen_name"] = path[:LONG_VALUE_LENGTH] or None
     if groups:
         attributes["__groups"] = groups
     event["sdk_name"] = sdk_name[:NAME_LENGTH] or None

@@ -47,7 +47,8 @@ class Event(models.Model):
     environment = _text()
     user_id = _text()
     source_module = _text(URL_LENGTH)
-    screen_name = _text(URL_LENGTH)
+    #: The limit is that of /v1/ingest. A path from /track can be longer.
+    screen_name = models.TextField(max_length=URL_LENGTH, null=True, blank=True)
     os_version = _text()
     app_version = _text()
     build_number = _text()
