@@ -71,5 +71,5 @@ def take_room(project: Project, user_id: str | None, size: int) -> str:
 def _no_room(who: str, used: int, quota: int, size: int) -> str:
     return (
         f"{who} has used {format_size(used)} of {format_size(quota)} for attachments, "
-        f"which leaves no room for {format_size(size)}"
+        f"which leaves no room for {size:,} more bytes"
     )

@@ -7,10 +7,10 @@ from django.utils.html import format_html
 
 from apps.attachments.reading import link_to
 from apps.attachments.removal import delete_attachment
-from apps.models import Attachment
+from apps.models import Attachment, Event
 from core.actor import Actor
 from core.sizes import format_size
-from owlproj.admin.display import admin_url, badge
+from owlproj.admin.display import admin_url, badge, link
 from owlproj.admin.events import TrafficAdmin
 from owlproj.admin.sites import site
 
@@ -19,11 +19,12 @@ from owlproj.admin.sites import site
 class AttachmentAdmin(TrafficAdmin):
     list_display = ("original_filename", "size", "state", "project", "app", "user_id", "created_at")
     list_filter = ("is_dev",)
+    search_help_text = "An end user's exact id, or an attachment's"
     ordering = ("-created_at",)
     prefetched = ("project", "app")
     fields = (
         *("original_filename", "size", "state", "file", "content_type", "project", "app"),
-        *("user_id", "event_client_id", "is_dev", "sha256", "created_at", "uploaded_at"),
+        *("user_id", "event", "event_client_id", "is_dev", "sha256", "created_at", "uploaded_at"),
     )
 
     def is_deleted(self, row: Attachment | None) -> bool:
@@ -36,6 +37,10 @@ class AttachmentAdmin(TrafficAdmin):
         if row.is_spent:
             return badge("Deleted" if row.uploaded_at else "Lapsed")
         return badge("Stored", "good") if row.uploaded_at else badge("Reserved", "warn")
+
+    def event(self, row: Attachment) -> str:
+        found = Event.objects.filter(app=row.app_id, client_event_id=row.event_client_id).first()
+        return link(found) if found else "It has not arrived."
 
     def file(self, row: Attachment) -> str:
         if not Attachment.objects.live().filter(pk=row.pk).exclude(uploaded_at=None).exists():

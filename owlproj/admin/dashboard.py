@@ -59,7 +59,7 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         for model in viewable(Team, Project, App, User, ApiKey, Deletion)
     ]
     if viewable(Attachment):
-        label = f"Files, of {format_size(settings.ATTACHMENTS_TOTAL)}"
+        label = f"Used of {format_size(settings.ATTACHMENTS_TOTAL)}"
         counts.append((label, format_size(installation_use()), admin_url(Attachment)))
     return context | {
         "counts": counts,
