@@ -64,6 +64,7 @@ READ_FUNNELS = Right("read funnels", MEMBER, "funnels:read")
 WRITE_FUNNELS = Right("change funnels", ADMIN, "funnels:write")
 DELETE_DEFINITION = Right("restore definitions", ADMIN)
 
+READ_USAGE = Right("read usage", MEMBER, "projects:read")
 READ_EVENTS = Right("read events", MEMBER, "events:read")
 DELETE_ATTACHMENT = Right("delete attachments", ADMIN)
 SEND_EVENTS = Right("send events", ADMIN, "events:write", keys_only=True)

@@ -1,7 +1,7 @@
 """Bytes in and JSON out."""
 
 import codecs
-from datetime import datetime
+from datetime import date, datetime
 from typing import Any
 
 import orjson
@@ -29,4 +29,6 @@ def dump_json(value: Any) -> bytes:
 def _as_json(value: Any) -> str:
     if isinstance(value, datetime):
         return format_time(value)
+    if isinstance(value, date):
+        return value.isoformat()
     raise TypeError

@@ -153,8 +153,8 @@ def test_purging_a_team_leaves_no_row_of_it_and_a_dry_run_foretells_that(full):
         "Session": 1,
         "Team": 1,
         "TeamMember": 1,
-        "AuditEntry": 1,
-        "Tombstone": 4,
+        "AuditEntry": 2,
+        "Tombstone": 7,
     }
     Tombstone.objects.update(created_at=timezone.now() - timedelta(hours=1))
     make.EventFactory(project=full.project)  # from a request that was let in just before

@@ -33,6 +33,7 @@ PARAMETERS = {
     **dict.fromkeys(("search", "user_id", "environment", "screen_name"), KINDS["text"]),
     **dict.fromkeys(("resource_type", "projectId"), KINDS["text"]),
     "limit": KINDS["number"],
+    "days": ((1, 400), (0, 401, "week")),
     "cursor": KINDS["cursor"],
     "order": (("asc", "desc"), ("sideways",)),
     "data_mode": (("all", "production"), ("sideways",)),

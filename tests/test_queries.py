@@ -53,6 +53,8 @@ READS = {
     "{w.app_url}/users": 4,
     "/v1/app-users": 5,
     "/v1/attachments": 2,
+    "{w.project_url}/usage": 4,
+    "/v1/auth/keys/{w.client_key.pk}/usage": 3,
     "{w.project_url}/attachment-usage?user_id=u": 5,
     "/v1/events": 6,
     "/v1/events?project_id={w.project.pk}": 4,
@@ -96,7 +98,7 @@ def test_a_key_is_one_query_and_no_write(world):
 @pytest.mark.parametrize("size", [2, 100])
 def test_a_batch_costs_the_same_whatever_its_size(world, size):
     events = [an_event(user_id=f"{'owl_anon_' * (n % 2)}{n}") for n in range(size)]
-    expected = 5 if connection.vendor == "postgresql" else 8
+    expected = 5 if connection.vendor == "postgresql" else 9
     assert queries(lambda: world.sdk.post("/v1/ingest", batch(*events))) == expected
 
 

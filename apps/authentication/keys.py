@@ -7,7 +7,7 @@ from django.utils import timezone
 from accounts.models import TeamMember, User
 from accounts.models.users import staff_who_may
 from accounts.rights import AGENT
-from apps.authentication.usage import note_use
+from apps.authentication.usage import count_request, note_use
 from apps.models import ApiKey
 from core.actor import Actor, ActorType, Role, lowest
 from core.db import annotated
@@ -48,6 +48,7 @@ def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
     if key is None or (key.is_personal and key.holder_role is None):
         raise Unauthenticated("Invalid API key", "invalid_key")
     if key.is_expired:
+        count_request(key.pk, refused=True)
         raise Unauthenticated("API key expired", "key_expired")
     now = timezone.now()
     if key.last_used_at is None or now - key.last_used_at > LAST_USED_LAG:
@@ -87,8 +88,10 @@ def verify_key(
         found = authenticate_key(key, with_project=True).key
     except Unauthenticated as error:
         return "expired" if error.code == "key_expired" else "not_found"
+    flaw = None
     if permission is not None and permission not in found.effective_permissions:
-        return "missing_permission"
-    if bundle_id is not None and found.app and found.app.bundle_id not in (None, bundle_id):
-        return "bundle_mismatch"
-    return found
+        flaw = "missing_permission"
+    elif bundle_id is not None and found.app and found.app.bundle_id not in (None, bundle_id):
+        flaw = "bundle_mismatch"
+    count_request(found.pk, refused=flaw is not None)
+    return flaw or found

@@ -29,6 +29,14 @@ _TALLY = """
     SELECT %s, %s, (SELECT count(*) FROM written) WHERE EXISTS (SELECT 1 FROM written)
     ON CONFLICT (project_id, shard) DO UPDATE SET events = tally.events + excluded.events
 """
+_TRAFFIC = """
+    INSERT INTO apps_dailytraffic AS traffic (project_id, shard, day, events, errors)
+    SELECT %s, %s, %s, (SELECT count(*) FROM written),
+        (SELECT count(*) FROM written WHERE level = 'error')
+    WHERE EXISTS (SELECT 1 FROM written)
+    ON CONFLICT (project_id, day, shard) DO UPDATE
+    SET events = traffic.events + excluded.events, errors = traffic.errors + excluded.errors
+"""
 _SIGHTINGS = """
     INSERT INTO apps_sighting (app_id, app_user_id, first_seen_at, last_seen_at)
     SELECT %s, id, %s, %s FROM written WHERE claimed_as IS NULL
@@ -43,9 +51,11 @@ def as_text(value: Any) -> str:
 
 
 @transaction.atomic
-def store_events(project_id: UUID, app: App | None, events: list[Row]) -> int:
+def store_events(
+    project_id: UUID, app: App | None, events: list[Row], *, now: datetime | None = None
+) -> int:
     """Store valid events, completing them in place. Returns how many were not repeats."""
-    now = timezone.now()
+    now = now or timezone.now()
     for event in events:
         message = event["message"][:MESSAGE_LENGTH]
         event.update(
@@ -77,8 +87,9 @@ def store_events(project_id: UUID, app: App | None, events: list[Row]) -> int:
 def _insert(project_id: UUID, events: list[Row]) -> int:
     # One order for everyone, so that overlapping batches wait for each other without deadlock.
     events = sorted(events, key=lambda event: getattr(event.get("client_event_id"), "int", 0))
-    tally = Sequel(_TALLY, [project_id, random.randrange(EventTally.SHARDS)])
-    return len(upsert(Event, events, returning=("is_dev",), then=[tally]))
+    share = [project_id, random.randrange(EventTally.SHARDS)]
+    counts = [Sequel(_TALLY, share), Sequel(_TRAFFIC, [*share, events[0]["received_at"].date()])]
+    return len(upsert(Event, events, returning=("level",), then=counts))
 
 
 def _attributes(attributes: Mapping[str, Any] | None) -> dict[str, str] | None:

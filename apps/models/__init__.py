@@ -5,6 +5,7 @@ from apps.models.clients import ManageClient
 from apps.models.digests import DigestMark, DigestOptOut, KnownError
 from apps.models.events import Event, EventTally
 from apps.models.keys import ApiKey
+from apps.models.usage import DailyKeyUse, DailyTraffic
 
 __all__ = [
     "ApiKey",
@@ -12,6 +13,8 @@ __all__ = [
     "AppUser",
     "Attachment",
     "AttachmentSpace",
+    "DailyKeyUse",
+    "DailyTraffic",
     "DigestMark",
     "DigestOptOut",
     "Event",

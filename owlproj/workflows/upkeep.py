@@ -14,6 +14,7 @@ from apps.digests.grouping import REMEMBERED_FOR
 from apps.digests.sending import start_due_digests
 from apps.models import KnownError
 from apps.retention import enforce_retention
+from apps.selectors import usage
 from apps.versions import note_latest_versions
 from core import rates
 from core.db.batches import delete_in_batches
@@ -53,6 +54,7 @@ def _forget_expired() -> None:
         Delivery.objects.filter(created_at__lt=now - KEEP_SENT_FOR),
         KnownError.objects.filter(last_seen_at__lt=now - REMEMBERED_FOR),
         spent_families(),
+        *usage.outdated(),
         DBTaskResult.objects.successful(),
         DBTaskResult.objects.failed().filter(finished_at__lt=now - KEEP_SENT_FOR),
     ):

@@ -50,6 +50,11 @@ def test_the_first_digest_does_not_reach_back(old):
     assert old.manage("send_digests", "--now", "--dry-run") == "Would queue 0 digests.\n"
 
 
+def test_stored_events_are_in_the_usage_figures(old):
+    days = old.owner.ok("GET", f"/v1/projects/{old.held['app']['project_id']}/usage")["days"]
+    assert sum(day["errors"] for day in days) == 1
+
+
 def test_keys_and_clients(old):
     for key in old.held["keys"]:
         Http(old.url, key).ok("GET", "/v1/auth/whoami")

@@ -3,6 +3,8 @@ from typing import Any, ClassVar
 
 from rest_framework import serializers
 
+from apps.authentication.keys import KeyActor
+from apps.authentication.usage import count_request
 from core.db.compiled import Query
 from core.errors import DomainError, Invalid
 from owlproj.api.authentication import TokenOrKey
@@ -60,6 +62,12 @@ class V1ViewSet(DoorViewSet):
         if error.status == 400:
             values["details"] = error.problems if isinstance(error, Invalid) else []
         return error.status, values
+
+    def finalize_response(self, request: Any, response: Any, *args: Any, **kwargs: Any) -> Any:
+        """A key's request is counted here, since the front may begin it twice."""
+        if type(actor := getattr(self, "actor", None)) is KeyActor:
+            count_request(actor.key.pk, refused=response.status_code in (403, 429))
+        return super().finalize_response(request, response)
 
     def listing(self, select: Any, query: Mapping[str, Any]) -> Any:
         """Run a selector: compiled, unless the caller filters or pages."""

@@ -16,6 +16,7 @@ from owlproj.api.v1 import (
     projects,
     root_clients,
     teams,
+    usage,
     verify,
     webhooks,
 )
@@ -52,6 +53,8 @@ _routes = [
             "teams/<id:team_id>/audit-logs": audit.AuditViewSet,
         }
     ),
+    path("projects/<id:pk>/usage", usage.UsageViewSet.as_view({"get": "of_project"})),
+    path("auth/keys/<id:pk>/usage", usage.UsageViewSet.as_view({"get": "of_key"})),
 ]
 
 _NOT_SERVED = (

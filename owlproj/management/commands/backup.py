@@ -42,8 +42,8 @@ class Command(BaseCommand):
             raise CommandError(str(error)) from None
         if self._lost:
             raise CommandError(
-                f"The backup in {directory} lacks {self._lost} attachments, whose files are missing. "
-                "Check OWLPROJ_STORAGE_URL."
+                f"The backup in {directory} lacks {self._lost} attachments, whose files are "
+                "missing. Check OWLPROJ_STORAGE_URL."
             )
         self.stdout.write(f"Backed up to {directory}")
 

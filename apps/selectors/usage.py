@@ -1,0 +1,60 @@
+"""Use by UTC day, from the small daily tables."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from datetime import date, timedelta
+from typing import Any
+from uuid import UUID
+
+from django.db.models import QuerySet, Sum
+from django.utils import timezone
+
+from accounts import rights
+from accounts.access import one
+from apps.models import DailyKeyUse, DailyTraffic
+from apps.selectors.keys import team_keys
+from core.actor import Actor
+from core.db.bulk import listed
+from core.validation import check_range
+from projects.access import open_project
+
+MOST_DAYS = 400
+Days = list[dict[str, Any]]
+_TRAFFIC = ("events", "errors")
+
+
+def project_usage(*, actor: Actor, project_id: UUID, days: int = 30) -> Days:
+    project = open_project(actor, rights.READ_USAGE, project_id)
+    return traffic_of([project.pk], days)[project.pk]
+
+
+def key_usage(*, actor: Actor, key_id: UUID, days: int = 30) -> Days:
+    key, dates = one(team_keys(actor=actor).filter(pk=key_id)), _dates(days)
+    rows = DailyKeyUse.objects.filter(key=key, day__gte=dates[0])
+    found = {day: rest for day, *rest in rows.values_list("day", "requests", "refused")}
+    return _filled(dates, ("requests", "refused"), found)
+
+
+def traffic_of(project_ids: Iterable[UUID], days: int = 30) -> dict[UUID, Days]:
+    """For whoever may read those projects' usage."""
+    ids, dates = list(project_ids), _dates(days)
+    rows = DailyTraffic.objects.filter(project__in=listed(ids), day__gte=dates[0])
+    found: dict[UUID, dict[date, Any]] = defaultdict(dict)
+    for pk, day, *sums in rows.values_list("project", "day").annotate(*map(Sum, _TRAFFIC)):
+        found[pk][day] = sums
+    return {pk: _filled(dates, _TRAFFIC, found[pk]) for pk in ids}
+
+
+def outdated() -> list[QuerySet[Any]]:
+    first = _dates(MOST_DAYS)[0]
+    return [model.objects.filter(day__lt=first) for model in (DailyTraffic, DailyKeyUse)]
+
+
+def _dates(days: int) -> list[date]:
+    check_range("days", days, 1, MOST_DAYS)
+    today = timezone.now().date()
+    return [today - timedelta(days=back) for back in reversed(range(days))]
+
+
+def _filled(dates: list[date], names: tuple[str, str], found: Mapping[date, Any]) -> Days:
+    return [{"date": day, **dict(zip(names, found.get(day, (0, 0))))} for day in dates]

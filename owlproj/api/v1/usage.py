@@ -1,0 +1,38 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+
+from apps.selectors import usage
+from owlproj.api.endpoints import endpoint
+from owlproj.api.inputs import Input
+from owlproj.api.shapes import Shape
+from owlproj.api.v1.base import V1ViewSet
+
+
+class Period(Input):
+    days = serializers.IntegerField(
+        required=False, help_text=f"1 to {usage.MOST_DAYS}, ending today; 30 by default."
+    )
+
+
+class TrafficDay(Shape):
+    date = serializers.DateField(help_text="The UTC day on which they arrived.")
+    events = serializers.IntegerField()
+    errors = serializers.IntegerField(help_text="Those among them at the level `error`.")  # type: ignore[assignment]
+
+
+class KeyDay(Shape):
+    date = serializers.DateField()
+    requests = serializers.IntegerField()
+    refused = serializers.IntegerField(help_text="Those among them that the key did not open.")
+
+
+class UsageViewSet(V1ViewSet):
+    @endpoint("A project's events by day", query=Period, answer=TrafficDay, many=True, wrap="days")
+    def of_project(self, pk: UUID, query: dict[str, Any]) -> Any:
+        return usage.project_usage(actor=self.actor, project_id=pk, **query)
+
+    @endpoint("A key's requests by day", query=Period, answer=KeyDay, many=True, wrap="days")
+    def of_key(self, pk: UUID, query: dict[str, Any]) -> Any:
+        return usage.key_usage(actor=self.actor, key_id=pk, **query)
