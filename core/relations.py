@@ -1,10 +1,13 @@
 """What hangs from a model, read from its foreign keys."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from django.apps import apps
 from django.db import models
+from django.utils.text import capfirst
 
+from core.db.batches import kind_of
 from core.models import SoftDeleteModel
 
 
@@ -47,3 +50,14 @@ def loose_dependants(model: type[models.Model]) -> tuple[Dependant, ...]:
 
 def soft_models() -> list[type[SoftDeleteModel]]:
     return [model for model in apps.get_models() if issubclass(model, SoftDeleteModel)]
+
+
+def counted(row: models.Model, children: Sequence[Dependant], **only: Any) -> list[str]:
+    """Lines such as "Apps: 3", for the kinds that have any."""
+    found: dict[Any, Any] = {}
+    for child in children:
+        # A row can hang from another by several paths, and must be counted once.
+        rows = child.of(row.pk).filter(**only).values("pk")
+        found[child.model] = found[child.model].union(rows) if child.model in found else rows
+    counts = {kind_of(model): rows.count() for model, rows in found.items()}
+    return sorted(f"{capfirst(kind)}: {count:,}" for kind, count in counts.items() if count)

@@ -13,7 +13,7 @@ from core.actor import Actor
 from core.db.bulk import insert_all, listed
 from core.errors import Conflict
 from core.models import Deletion, SoftDeleteModel
-from core.relations import soft_descendants
+from core.relations import counted, soft_descendants
 
 GRACE = timedelta(days=7)
 
@@ -33,6 +33,13 @@ def delete(row: SoftDeleteModel, *, actor: Actor, grace: timedelta = GRACE) -> N
     for child in soft_descendants(type(row)):
         child.of(row.pk).filter(deleted_at=None).update(**marks)
     _mark(row, marks)
+
+
+def consequences(row: SoftDeleteModel) -> list[str]:
+    """What deleting the row would take along, and whether that is for good."""
+    fate = f"It can be restored for {GRACE.days} days."
+    taken = counted(row, soft_descendants(type(row)), deleted_at=None)
+    return [*taken, fate if row.restorable else "This cannot be undone."]
 
 
 def delete_all(rows: Sequence[SoftDeleteModel], *, actor: Actor) -> None:

@@ -5,12 +5,12 @@ from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.utils.text import Truncator
 
+from accounts import wording
 from accounts.models import AuditEntry
 from owlproj.admin.display import badge
 from owlproj.admin.large import LargeTable
 from owlproj.admin.sites import site
 
-_NAMING = ("email", "name", "key", "host", "subject", "event", "original_filename")
 _TONES = {"create": "good", "restore": "good", "delete": "warn", "purge": "bad"}
 
 
@@ -37,13 +37,8 @@ class AuditAdmin(LargeTable):
         return badge(str(row), _TONES.get(row.action, "plain"))
 
     def subject(self, row: AuditEntry) -> str:
-        known = row.metadata or {}
-        names = (known.get(key) for key in _NAMING)
-        return Truncator(next(filter(None, names), "-")).chars(60)
+        return Truncator(wording.subject(row) or "-").chars(60)
 
     @admin.display(description="change")
     def summary(self, row: AuditEntry) -> str:
-        changes = [f"{k}: {v['before']} → {v['after']}" for k, v in (row.changes or {}).items()]
-        known = row.metadata or {}
-        text = "; ".join(changes) or known.get("change") or known.get("reason") or "-"
-        return Truncator(text).chars(80)
+        return Truncator("; ".join(wording.details(row, {})) or "-").chars(80)

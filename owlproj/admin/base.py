@@ -10,10 +10,11 @@ from django.db.models import JSONField, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 
 from core.errors import DomainError
-from owlproj.admin.forms import ServiceForm, StorableJSONField, narrow_pickers
+from owlproj.admin.forms import ServiceForm, narrow_pickers
 from owlproj.admin.operations import show_secret
 from owlproj.admin.sites import operator
 from owlproj.admin.viewer import Viewer
+from owlproj.forms import StorableJSONField
 
 
 class Console(Viewer):

@@ -4,27 +4,12 @@ from typing import Any
 from django import forms
 from django.contrib.admin.widgets import AutocompleteSelect
 from django.db.models import Model
-from django.forms.fields import InvalidJSONInput
 from django.http import HttpRequest
 from unfold import widgets
 
-from core.errors import DomainError, Invalid
-from core.secrets import digest
-from core.validation import JSON_DEPTH, validate_storable
+from core.errors import DomainError
+from owlproj import forms as shared
 from owlproj.admin.sites import site
-
-
-def show_refusal(form: forms.BaseForm, error: DomainError) -> None:
-    """Put the domain's message on the field that it names, or else on the form."""
-    if not isinstance(error, Invalid):
-        form.add_error(None, error.message)
-        return
-    for problem in error.problems:
-        name = problem.field if problem.field in form.fields else problem.field.removesuffix("_id")
-        if name in form.fields:
-            form.add_error(name, problem.message)
-        else:
-            form.add_error(None, str(problem))
 
 
 class ServiceForm(forms.ModelForm):
@@ -38,15 +23,14 @@ class ServiceForm(forms.ModelForm):
         return self.data.get("shown") or self._fingerprint()
 
     def _fingerprint(self) -> str:
-        values = [self.initial.get(name) for name in self.fields]
-        return digest(repr([sorted(map(str, v)) if isinstance(v, list) else v for v in values]))
+        return shared.fingerprint(map(self.initial.get, self.fields))
 
     def _post_clean(self) -> None:
         # Saving would put the old values back, and with them any access taken away meanwhile.
         if not self.instance._state.adding and self.shown != self._fingerprint():
-            self.add_error(None, "Someone changed this after you opened the page. Open it again.")
+            self.add_error(None, shared.STALE)
         if self.refusal:
-            show_refusal(self, self.refusal)
+            shared.show_refusal(self, self.refusal)
 
 
 def picker(model: type[Model], key: str, **options: Any) -> "forms.ModelChoiceField[Any]":
@@ -88,29 +72,5 @@ class RotationForm(forms.Form):
     overlap_seconds = number(initial=0, help_text="How long the old secret goes on working.")
 
 
-class StorableJSONField(forms.JSONField):
-    def to_python(self, value: Any) -> Any:
-        try:
-            parsed = super().to_python(value)
-        except RecursionError:
-            raise forms.ValidationError(f"Must not nest more than {JSON_DEPTH} levels.") from None
-        validate_storable(parsed)
-        return parsed
-
-    def bound_data(self, data: Any, initial: Any) -> Any:
-        return InvalidJSONInput(data or "")  # shown again as it was typed
-
-
-class Lines(forms.CharField):
-    """A list of strings, one on each line."""
-
+class Lines(shared.Lines):
     widget = widgets.UnfoldAdminTextareaWidget(attrs={"rows": 3})
-
-    def prepare_value(self, value: Any) -> Any:
-        return "\n".join(value) if isinstance(value, list) else value
-
-    def clean(self, value: Any) -> list[str]:
-        return str(super().clean(value)).split()
-
-    def has_changed(self, initial: Any, data: Any) -> bool:
-        return list(initial or ()) != (data or "").split()

@@ -15,8 +15,9 @@ from django.utils.cache import add_never_cache_headers
 
 from core.errors import DomainError
 from owlproj.admin.display import admin_url
-from owlproj.admin.forms import narrow_pickers, show_refusal
+from owlproj.admin.forms import narrow_pickers
 from owlproj.admin.sites import operator, site
+from owlproj.forms import show_refusal
 
 
 def _always(row: Any) -> bool:

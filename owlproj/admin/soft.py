@@ -5,7 +5,6 @@ from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest
-from django.utils.text import capfirst
 
 from core import relations, trash
 from core.actor import Actor
@@ -18,21 +17,11 @@ from owlproj.workflows.purge import purge_deletion
 from owlproj.workflows.restoring import restore_row
 
 
-def _counted(row: Any, children: Sequence[relations.Dependant], **only: Any) -> list[str]:
-    found: dict[Any, Any] = {}
-    for child in children:
-        # A row can hang from another by several paths, and must be counted once.
-        rows = child.of(row.pk).filter(**only).values("pk")
-        found[child.model] = found[child.model].union(rows) if child.model in found else rows
-    counts = {kind_of(model): rows.count() for model, rows in found.items()}
-    return sorted(f"{capfirst(kind)}: {count}" for kind, count in counts.items() if count)
-
-
 def goes_with_purge(row: Any) -> list[str]:
     # The big tables are named, not counted.
     loose = relations.loose_dependants(type(row))
     named = [f"All its {kind_of(each.model)}" for each in loose if site.is_registered(each.model)]
-    return _counted(row, relations.descendants(type(row))) + named
+    return relations.counted(row, relations.descendants(type(row))) + named
 
 
 def _purge(actor: Actor, row: Any) -> None:
@@ -46,7 +35,7 @@ RESTORE = Operation(
     lambda actor, row: restore_row(actor=actor, row=row),
     "This brings back exactly what the deletion took.",
     applies=lambda row: bool(row.deleted_at) and row.restorable and not row.is_past_restoring,
-    consequences=lambda row: _counted(
+    consequences=lambda row: relations.counted(
         row, relations.soft_descendants(type(row)), deletion=row.deletion_id
     ),
 )
@@ -97,9 +86,7 @@ class SoftConsole(Console):
         return [*self.list_display, *in_trash]
 
     def consequences(self, row: Any) -> list[str]:
-        fate = f"It can be restored for {trash.GRACE.days} days."
-        taken = _counted(row, relations.soft_descendants(type(row)), deleted_at=None)
-        return [*taken, fate if row.restorable else "This cannot be undone."]
+        return trash.consequences(row)
 
     @admin.display(description="deleted by")
     def deleted_by(self, row: Any) -> str:

@@ -12,7 +12,8 @@ from django.utils import timezone
 from django.views.decorators.csrf import csrf_exempt, csrf_protect
 
 from core.errors import Forbidden
-from owlproj.pages.visitors import View, forget, page, show, visitor_session
+from owlproj.pages.showing import View, page, show
+from owlproj.visitors import forget, visitor_session
 from projects.authorization import Authorization, Declined, Reply
 from projects.oauth import project_for
 from projects.sign_out import SignOut

@@ -2,7 +2,7 @@ from django.http import HttpRequest, HttpResponse
 from django.views.decorators.csrf import csrf_exempt
 
 from apps.digests import subscriptions
-from owlproj.pages.visitors import page, show
+from owlproj.pages.showing import page, show
 
 
 @csrf_exempt  # a mail program posts this, with no cookie (RFC 8058)

@@ -9,7 +9,8 @@ from accounts.services.users import find_user
 from core.actor import Actor
 from core.errors import DomainError, Gone, Invalid, NotFound, Unauthenticated
 from owlproj.pages.forms import SignUpForm
-from owlproj.pages.visitors import page, remember, show, visitor
+from owlproj.pages.showing import page, show
+from owlproj.visitors import remember, visitor
 from owlproj.workflows import invites
 
 

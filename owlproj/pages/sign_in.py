@@ -4,7 +4,8 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from accounts.services import codes, passwords
 from core.errors import DomainError
 from owlproj.pages.forms import CodeForm, EmailForm, PasswordForm
-from owlproj.pages.visitors import forget, page, remember, show
+from owlproj.pages.showing import page, show
+from owlproj.visitors import forget, remember
 
 
 @page("GET", "POST")

@@ -2,7 +2,7 @@ from django.urls import path
 from django.views.generic import TemplateView
 
 from owlproj.pages import consent, digests, invitation, sign_in
-from owlproj.pages.visitors import page, show
+from owlproj.pages.showing import page, show
 
 urlpatterns = [
     path("", page("GET")(lambda request: show(request, "home")), name="home"),

@@ -1,0 +1,103 @@
+"""An audit entry in words."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.utils.text import Truncator
+
+from accounts.models import AuditEntry, User
+from core.sizes import format_size
+from core.times import parse_time
+
+_NAMING = ("email", "name", "key", "host", "subject", "event", "original_filename")
+_NOUNS = {
+    "api_key": "API key",
+    "oauth_client": "OAuth client",
+    "invitation": "invitation for",
+    "project_invite": "project invite for",
+    "webhook": "webhook to",
+    "metric_definition": "metric",
+    "funnel_definition": "funnel",
+}
+_VERBS = {
+    "create": "created",
+    "update": "changed",
+    "delete": "deleted",
+    "restore": "restored",
+    "purge": "purged",
+}
+_INVITES, _MEMBERS = ("invitation", "project_invite"), ("team_member", "project_member")
+_BETTER_VERBS = {
+    **{(kind, "delete"): "revoked" for kind in ("api_key", "client", "oauth_client")},
+    **{(kind, "create"): "sent" for kind in _INVITES},
+    **{(kind, "delete"): "cancelled" for kind in _INVITES},
+    **{(kind, "create"): "added" for kind in _MEMBERS},
+    **{(kind, "delete"): "removed" for kind in _MEMBERS},
+}
+#: A change to one of these fields says all there is to say.
+_TELLING = {"accepted_at": "accepted", "rotated_at": "rotated", "team_id": "moved"}
+_LABELS = {
+    "owner_id": "owner",
+    "is_public": "public",
+    "is_default": "given to new members",
+    "expires_at": "expiry",
+    "cors": "allowed origins",
+    "issue_alert_frequency": "error digests",
+    "attachment_user_quota_bytes": "attachment quota for each user",
+    "attachment_project_quota_bytes": "attachment quota",
+    **{
+        f"retention_days_{kind}": f"days to keep {kind}"
+        for kind in ("events", "metrics", "funnels")
+    },
+}
+
+
+def subject(entry: AuditEntry) -> str:
+    return str(next(filter(None, map((entry.metadata or {}).get, _NAMING)), ""))
+
+
+def deed(entry: AuditEntry) -> str:
+    """What the actor did, up to the subject: "revoked the API key"."""
+    kind = entry.resource_type
+    verb = _BETTER_VERBS.get((kind, entry.action), _VERBS[entry.action])
+    verb = next((_TELLING[field] for field in entry.changes or () if field in _TELLING), verb)
+    if (entry.metadata or {}).get("reason") == "declined":
+        verb = "declined"
+    return f"{verb} the {noun(kind)}"
+
+
+def noun(resource_type: str) -> str:
+    return _NOUNS.get(resource_type, resource_type.replace("_", " "))
+
+
+def people_in(entries: Iterable[AuditEntry]) -> dict[str, str]:
+    """The address of each user that the entries' changes name by id."""
+    ids = [pk for each in entries for pk in (each.changes or {}).get("owner_id", {}).values()]
+    return {str(user.pk): user.email for user in User.objects.filter(pk__in=ids)}
+
+
+def details(entry: AuditEntry, people: Mapping[str, str]) -> list[str]:
+    known, changes = entry.metadata or {}, entry.changes or {}
+    lines = [known[key] for key in ("change", "reason") if known.get(key, "declined") != "declined"]
+    if entry.action == AuditEntry.Action.CREATE and "role" in known:
+        lines.append(f"as {known['role']}")
+    for field, change in changes.items() if changes.keys().isdisjoint(_TELLING) else ():
+        before, after = (_value(field, change[when], people) for when in ("before", "after"))
+        lines.append(f"{_LABELS.get(field, field.replace('_', ' '))}: {before} → {after}")
+    return lines
+
+
+def _value(field: str, value: Any, people: Mapping[str, str]) -> str:
+    if value is None and field.startswith(("retention", "attachment", "issue")):
+        return "the default"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value in (None, "", []):
+        return "none"
+    if field.endswith("_bytes"):
+        return format_size(value)
+    if field.endswith("_at"):
+        return f"{parse_time(value):%Y-%m-%d %H:%M} UTC"
+    if isinstance(value, list):
+        value = ", ".join(each["name"] if isinstance(each, dict) else each for each in value)
+    return Truncator(people.get(str(value), str(value))).chars(120)

@@ -1,0 +1,67 @@
+"""What the admin's forms and the console's share."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import forms
+from django.forms.fields import InvalidJSONInput
+
+from core.errors import DomainError, Invalid
+from core.secrets import digest
+from core.validation import JSON_DEPTH, validate_storable
+
+STALE = "Someone changed this after you opened the page. Open it again."
+#: The field that a refusal is about, where only its code says so.
+_FIELD_OF = {
+    "slug_taken": "slug",
+    "permission_exists": "key",
+    "invalid_credentials": "current_password",
+    **dict.fromkeys(("already_member", "invite_already_exists", "user_not_found"), "email"),
+}
+
+
+def show_refusal(form: forms.BaseForm, error: DomainError) -> None:
+    """Put the domain's message on the field that it names, or else on the form."""
+    if not isinstance(error, Invalid):
+        name = _FIELD_OF.get(error.code)
+        form.add_error(name if name in form.fields else None, error.message)
+        return
+    for problem in error.problems:
+        name = problem.field if problem.field in form.fields else problem.field.removesuffix("_id")
+        if name in form.fields:
+            form.add_error(name, problem.message)
+        else:
+            form.add_error(None, str(problem))
+
+
+def fingerprint(values: Iterable[Any]) -> str:
+    """Of what a form was opened with. Saving a stale one would undo another's change."""
+    return digest(repr([sorted(map(str, v)) if isinstance(v, list) else v for v in values]))
+
+
+class StorableJSONField(forms.JSONField):
+    def to_python(self, value: Any) -> Any:
+        try:
+            parsed = super().to_python(value)
+        except RecursionError:
+            raise forms.ValidationError(f"Must not nest more than {JSON_DEPTH} levels.") from None
+        validate_storable(parsed)
+        return parsed
+
+    def bound_data(self, data: Any, initial: Any) -> Any:
+        return InvalidJSONInput(data or "")  # shown again as it was typed
+
+
+class Lines(forms.CharField):
+    """A list of strings, one on each line."""
+
+    widget = forms.Textarea(attrs={"rows": 3})
+
+    def prepare_value(self, value: Any) -> Any:
+        return "\n".join(value) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[str]:
+        return str(super().clean(value)).split()
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return list(initial or ()) != (data or "").split()
