@@ -46,6 +46,8 @@ CREATE_PROJECT = Right(
     "create projects", ADMIN, "projects:write", root_client=True, whole_team=True
 )
 UPDATE_PROJECT = Right("update projects", ADMIN, "projects:write", ADMIN, root_client=True)
+#: Anything beyond its name, description and visibility.
+CONFIGURE_PROJECT = Right("update projects", ADMIN, "projects:write", root_client=True)
 DELETE_PROJECT = Right("delete projects", ADMIN, None, OWNER, root_client=True)
 RESTORE_PROJECT = Right("restore projects", ADMIN, None, OWNER, root_client=True)
 MOVE_PROJECT = Right("move projects", ADMIN)

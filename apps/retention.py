@@ -1,6 +1,6 @@
 """Deleting events that are older than their project allows, and their attachments."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -13,6 +13,7 @@ from core.db.batches import BATCH_SIZE, Progress, delete_in_batches, ignore_prog
 from projects.models import Project
 
 LABELS = {"events": "events", "metrics": "metric events", "funnels": "funnel events"}
+MOST_COUNTED = 1_000_000
 
 
 def enforce_retention(progress: Progress = ignore_progress) -> None:
@@ -26,6 +27,18 @@ def count_expired() -> dict[str, int]:
         if count := rows.count():
             counts[label] = counts.get(label, 0) + count
     return counts
+
+
+def count_at_stake(project: Project, days: Mapping[str, int | None]) -> int:
+    """The events that those retention settings would delete now, where they are shorter."""
+    now, after, count = timezone.now(), Project(**days), 0
+    for kind in LABELS:
+        setting = f"retention_days_{kind}"
+        old, new = (getattr(each, f"effective_{setting}") for each in (project, after))
+        if setting in days and new < old:
+            lost = Event.objects.filter(kind=kind, timestamp__lt=now - timedelta(days=new))
+            count += lost.filter(project=project)[:MOST_COUNTED].count()
+    return count
 
 
 def _expired() -> Iterator[tuple[str, QuerySet[Any]]]:

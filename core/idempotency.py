@@ -1,9 +1,9 @@
 """Doing a request once, however often it is sent."""
 
 from collections.abc import Callable
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from typing import Any
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from cryptography.fernet import InvalidToken
 from django.db import transaction
@@ -16,6 +16,8 @@ from core.models import Replay
 from core.secrets import cipher, digest
 
 KEEP_FOR = timedelta(hours=24)
+_COLLECT_WITHIN = timedelta(minutes=5)
+_NEVER_USED = datetime(2000, 1, 1, tzinfo=UTC)
 
 #: Gives the answer, and the `team_id` and `project_id` of what it made.
 Act = Callable[[], tuple[bytes, dict[str, Any]]]
@@ -29,26 +31,65 @@ def once(
 
     A replay needs the right to act again, and must pass `check` on where the first thing was made.
     """
-    now = timezone.now()
-    name = digest(f"{actor.type}:{actor.id}:{key}")
-    blank = {"key": name, "fingerprint": "", "sealed_answer": "", "expires_at": now}
-    # The row lock makes a simultaneous twin wait here for the first answer.
-    upsert(Replay, [blank], on=("key",), update=("key",))
-    replay = Replay.objects.get(pk=name)
-    if replay.expires_at <= now:
+    replay = _lock(actor, key)
+    if replay.expires_at <= timezone.now():
         answer, where = act()
         replay.team_id, replay.project_id = where.get("team_id"), where.get("project_id")
-        replay.fingerprint, replay.expires_at = digest(request), now + KEEP_FOR
-        replay.sealed_answer = cipher().encrypt(answer).decode()
-        replay.save()
+        replay.fingerprint = digest(request)
+        _seal(replay, answer, KEEP_FOR)
         return answer, False
     if replay.fingerprint != digest(request):
         raise KeyReused("This Idempotency-Key was already used for a different request")
     _rehearse(act)
     if replay.team_id:
         check(actor, replay.team_id, replay.project_id)
+    return _unseal(replay), True
+
+
+@transaction.atomic
+def first_answer(*, actor: Actor, key: str, act: Callable[[], bytes]) -> bytes:
+    """`once` for an answer that gives nothing away, such as where a form leads."""
+    replay = _lock(actor, key)
+    if replay.expires_at <= timezone.now():
+        _seal(replay, act(), KEEP_FOR)
+    return _unseal(replay)
+
+
+def put_by(*, actor: Actor, secret: bytes) -> str:
+    """Keep a secret for the page that a form leads to. Gives the ticket for `collect`."""
+    ticket = uuid4().hex
+    _seal(Replay(key=_name(actor, f"ticket {ticket}")), secret, _COLLECT_WITHIN)
+    return ticket
+
+
+def collect(*, actor: Actor, ticket: str) -> bytes | None:
+    """It works once."""
+    kept = Replay.objects.filter(pk=_name(actor, f"ticket {ticket}"), expires_at__gt=timezone.now())
+    replay = kept.first()
+    return _unseal(replay) if replay and kept.delete()[0] else None
+
+
+def _name(actor: Actor, key: str) -> str:
+    return digest(f"{actor.type}:{actor.id}:{key}")
+
+
+def _lock(actor: Actor, key: str) -> Replay:
+    """A simultaneous twin waits here for the first answer."""
+    name = _name(actor, key)
+    blank = {"key": name, "fingerprint": "", "sealed_answer": "", "expires_at": _NEVER_USED}
+    upsert(Replay, [blank], on=("key",), update=("key",))
+    return Replay.objects.get(pk=name)
+
+
+def _seal(replay: Replay, answer: bytes, keep_for: timedelta) -> None:
+    replay.sealed_answer = cipher().encrypt(answer).decode()
+    replay.expires_at = timezone.now() + keep_for
+    replay.save()
+
+
+def _unseal(replay: Replay) -> bytes:
     try:
-        return cipher().decrypt(replay.sealed_answer), True
+        return cipher().decrypt(replay.sealed_answer)
     except InvalidToken:
         raise Conflict("This request was carried out, but its answer cannot be read") from None
 

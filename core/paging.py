@@ -3,6 +3,7 @@
 import base64
 from dataclasses import dataclass
 from datetime import datetime
+from operator import attrgetter
 from typing import Any, Generic, TypeVar
 from uuid import UUID
 
@@ -56,12 +57,14 @@ class Walk:
     def _beyond(self) -> str:
         return "lt" if self.newest_first else "gt"
 
-    def page(self, rows: QuerySet[M]) -> Page[M]:
-        found = list(self.remaining(rows)[: self.size + 1])
+    def page(self, rows: QuerySet[M], *others: QuerySet[Any]) -> Page[M]:
+        found = [row for each in (rows, *others) for row in self.remaining(each)[: self.size + 1]]
+        if others:
+            found.sort(key=attrgetter(self.by, "pk"), reverse=self.newest_first)
         if len(found) <= self.size:
             return Page(found, None)
-        last = found[-2]
-        return Page(found[:-1], _encode(getattr(last, self.by), last.pk))
+        last = found[self.size - 1]
+        return Page(found[: self.size], _encode(getattr(last, self.by), last.pk))
 
 
 def _encode(moment: datetime, pk: Any) -> str:

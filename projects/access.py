@@ -7,7 +7,7 @@ from django.db.models import OuterRef, QuerySet, Subquery, UUIDField
 from accounts.access import admit, check_row, lock_row, one, require_role
 from accounts.models import TeamMember
 from accounts.rights import Right
-from core.actor import Actor, Role
+from core.actor import Actor, Role, at_least
 from core.db import annotated
 from core.errors import Forbidden
 from projects.models import Project, ProjectMember
@@ -46,6 +46,13 @@ def take_project(
     """Lock the project's team for a change that the actor has the right to make."""
     admit(actor, right)
     return _checked(actor, right, lock_row(named(actor, ref, deleted=deleted), *other_teams))
+
+
+def may(actor: Actor, right: Right, project: Project) -> bool:
+    """For deciding what to offer a user. The project comes from `named` or `seen_by`."""
+    if actor.uses_project_roles and right.project_role:
+        return at_least(project.role, right.project_role)
+    return at_least(actor.roles.get(project.team_id), right.role)
 
 
 def check_visible(project: Project) -> Project:

@@ -2,11 +2,11 @@
 
 from uuid import UUID
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from accounts import rights
 from accounts.access import admit, one, readable_teams
-from core.actor import Actor
+from core.actor import Actor, Role
 from core.db.compiled import Compiled, Query, among
 from core.trash import IN_TRASH
 from projects.access import check_visible, named, seen_by
@@ -57,3 +57,10 @@ def visible_project(*, actor: Actor, handle: str) -> Project:
     """One that the user is in, or a public one."""
     admit(actor, rights.USE_ACCOUNT)
     return check_visible(one(named(actor, handle)))
+
+
+def deleted_shared_projects(*, actor: Actor) -> QuerySet[Project]:
+    """Those that the user can restore as their owner, though not in their team."""
+    admit(actor, rights.USE_ACCOUNT)
+    owned = Project.all_objects.filter(Q(members__user=actor.id, members__role=Role.OWNER))
+    return owned.filter(IN_TRASH, team__deleted_at=None).exclude(team__in=list(actor.roles))

@@ -2,11 +2,12 @@
 
 from datetime import timedelta
 from typing import TypeVar
+from uuid import UUID
 
 from django.apps import apps
 from django.conf import settings
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts import audit
@@ -15,7 +16,7 @@ from accounts.models import Invitation, User
 from accounts.services.users import get_user
 from core import rates
 from core.actor import Actor
-from core.errors import DomainError
+from core.errors import DomainError, Forbidden
 from core.mail import queue_mail
 from core.secrets import digest, new_secret
 from core.validation import Changes, assign
@@ -59,6 +60,23 @@ def with_token(model: type[Inv], token: str) -> QuerySet[Inv]:
 
 def unused(model: type[Inv], token: str) -> QuerySet[Inv]:
     return with_token(model, token).filter(accepted_at=None)
+
+
+def waiting(model: type[Inv], *, actor: Actor) -> QuerySet[Inv]:
+    return model.pending().filter(email__in=User.objects.filter(Q(pk=actor.id)).values("email"))
+
+
+def claim(model: type[Inv], *, actor: Actor, invitation_id: UUID) -> Inv:
+    """Lock one for its recipient, whose proved address stands in for the mailed token."""
+    invitation = lock_row(waiting(model, actor=actor).filter(pk=invitation_id))
+    if not get_user(actor=actor).email_verified:
+        raise Forbidden("Prove your address first, by signing in with a mailed code")
+    return invitation
+
+
+@transaction.atomic
+def decline_waiting(model: type[Inv], *, actor: Actor, invitation_id: UUID) -> None:
+    audit.delete(actor, claim(model, actor=actor, invitation_id=invitation_id), reason="declined")
 
 
 def check_usable(invitation: Invitation, email: str) -> None:

@@ -50,8 +50,12 @@ def add_member(*, actor: Actor, team_id: UUID, user: User, role: str) -> TeamMem
     return enrol(actor=actor, team=team, user=user, role=role)
 
 
+def grantable_roles(own_role: str | None) -> list[str]:
+    return [role for role in reversed(Role.values) if role != Role.OWNER or own_role == Role.OWNER]
+
+
 def check_grant(actor: Actor, team_id: UUID, role: str) -> None:
-    if role == Role.OWNER and current_role(actor, team_id) != Role.OWNER:
+    if role == Role.OWNER and role not in grantable_roles(current_role(actor, team_id)):
         raise Forbidden("Only owners can make someone an owner")
 
 
@@ -90,16 +94,24 @@ def member_seen_by(*, actor: Actor, team_id: UUID, user_id: UUID) -> TeamMember:
     return one(_members(team_id).filter(user_id=user_id))
 
 
+def outranks(own_role: str | None, member: TeamMember) -> bool:
+    return own_role == Role.OWNER or not at_least(member.role, Role.ADMIN)
+
+
+def is_sole_owner(member: TeamMember) -> bool:
+    others = _members(member.team_id).filter(role=Role.OWNER).exclude(pk=member.pk)
+    if member.user.is_active:
+        others = others.filter(user__is_active=True)
+    return member.role == Role.OWNER and not others.exists()
+
+
 def _check_outranks(actor: Actor, member: TeamMember) -> None:
-    if at_least(member.role, Role.ADMIN) and current_role(actor, member.team_id) != Role.OWNER:
+    if member.role != Role.MEMBER and not outranks(current_role(actor, member.team_id), member):
         raise Forbidden("Only owners can change or remove an admin or an owner")
 
 
 def _keep_an_owner(member: TeamMember) -> None:
-    others = _members(member.team_id).filter(role=Role.OWNER).exclude(pk=member.pk)
-    if member.user.is_active:
-        others = others.filter(user__is_active=True)
-    if member.role == Role.OWNER and not others.exists():
+    if is_sole_owner(member):
         raise DomainError(
             "The sole owner cannot leave or step down: make someone else an owner first",
             "sole_owner",

@@ -62,7 +62,7 @@ def change_password(
             raise Forbidden("current_password is wrong", "invalid_credentials") from None
     elif user.is_staff or user.is_superuser:
         raise Forbidden("Staff must give current_password", "current_password_required")
-    elif not _just_proved_address(session_id):
+    elif needs_current_password(user, session_id):
         raise Forbidden(
             "Give current_password, or sign in with a code first", "current_password_required"
         )
@@ -91,6 +91,7 @@ def store_password(*, actor: Actor, user_id: UUID, password: str, keep: UUID | N
     return user
 
 
-def _just_proved_address(session_id: UUID | None) -> bool:
+def needs_current_password(user: User, session_id: UUID | None) -> bool:
+    """A fresh sign-in by code stands in for it, except for staff."""
     recent = Session.objects.filter(by_code=True, created_at__gt=timezone.now() - RESET_WINDOW)
-    return recent.filter(Q(pk=session_id)).exists()
+    return user.is_staff or user.is_superuser or not recent.filter(Q(pk=session_id)).exists()

@@ -5,7 +5,7 @@ from django.db.models import QuerySet
 
 from accounts import audit, rights
 from accounts.access import authorize, lock_row, one, take_team
-from accounts.models import TeamInvitation
+from accounts.models import TeamInvitation, User
 from accounts.services import invitations, members
 from accounts.services.users import get_user, note_address_proved
 from core.actor import Actor, Role
@@ -33,6 +33,13 @@ def invite(*, actor: Actor, team_id: UUID, email: str, role: str = Role.MEMBER) 
 
 
 @transaction.atomic
+def resend(*, actor: Actor, team_id: UUID, invitation_id: UUID) -> TeamInvitation:
+    team = take_team(actor, rights.MANAGE_TEAM, team_id)
+    found = one(team.invitations.filter(pk=invitation_id, accepted_at=None))
+    return invite(actor=actor, team_id=team_id, email=found.email, role=found.role)
+
+
+@transaction.atomic
 def cancel(*, actor: Actor, team_id: UUID, invitation_id: UUID) -> None:
     team = take_team(actor, rights.MANAGE_TEAM, team_id, deleted=True)
     still_open = TeamInvitation.unrevoked().filter(team=team, accepted_at=None)
@@ -50,6 +57,16 @@ def accept(*, actor: Actor, token: str) -> TeamInvitation:
     invitation = _still_open(lock_row(invitations.with_token(TeamInvitation, token)))
     if not invitation.is_for(user.email):
         raise Forbidden(f"This invitation was sent to {invitation.email}", "email_mismatch")
+    return _join(actor, invitation, user)
+
+
+@transaction.atomic
+def accept_waiting(*, actor: Actor, invitation_id: UUID) -> TeamInvitation:
+    invitation = invitations.claim(TeamInvitation, actor=actor, invitation_id=invitation_id)
+    return _join(actor, invitation, get_user(actor=actor))
+
+
+def _join(actor: Actor, invitation: TeamInvitation, user: User) -> TeamInvitation:
     members.enrol(actor=actor, team=invitation.team, user=user, role=invitation.role)
     invitations.mark_accepted(actor=actor, invitation=invitation)
     return invitation

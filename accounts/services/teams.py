@@ -2,6 +2,7 @@ from typing import Any
 from uuid import UUID
 
 from django.db import transaction
+from django.db.models import Q, QuerySet
 
 from accounts import audit, rights
 from accounts.access import admit, authorize, lock_user, one, require_operator, take_team
@@ -10,6 +11,7 @@ from core.actor import Actor, Role
 from core.db.bulk import insert
 from core.errors import Conflict, DomainError
 from core.slugs import first_free, slug_from
+from core.trash import IN_TRASH
 from core.validation import NAME_LENGTH, assign
 
 
@@ -18,12 +20,22 @@ def get_team(*, actor: Actor, team_id: UUID) -> Team:
     return one(Team.objects.filter(pk=team_id))
 
 
+def deleted_teams(*, actor: Actor) -> QuerySet[Team]:
+    """Those that the user can restore."""
+    admit(actor, rights.DELETE_TEAM)
+    return Team.all_objects.filter(IN_TRASH, Q(members__user=actor.id, members__role=Role.OWNER))
+
+
 @transaction.atomic
-def create_team(*, actor: Actor, name: str, slug: str, owner_id: UUID | None = None) -> Team:
+def create_team(*, actor: Actor, name: str, slug: str | None, owner_id: UUID | None = None) -> Team:
+    """Without a slug, one is made of the name."""
     admit(actor, rights.MANAGE_TEAM)
     if owner_id:
         require_operator(actor)
-    team = _found(actor, lock_user(owner_id or actor.id), name, slug)
+    owner = lock_user(owner_id or actor.id)
+    if slug is None:
+        return _found_with_free_slug(actor, owner, name, name)
+    team = _found(actor, owner, name, slug)
     if team is None:
         raise Conflict("A team with this slug already exists", "slug_taken")
     return team
@@ -32,7 +44,11 @@ def create_team(*, actor: Actor, name: str, slug: str, owner_id: UUID | None = N
 def create_own_team(*, actor: Actor, user: User) -> Team:
     suffix = "'s Team"
     name = user.name[: NAME_LENGTH - len(suffix)] + suffix
-    slug = slug_from(user.email.partition("@")[0], fallback="team")
+    return _found_with_free_slug(actor, user, name, user.email.partition("@")[0])
+
+
+def _found_with_free_slug(actor: Actor, user: User, name: str, source: str) -> Team:
+    slug = slug_from(source, fallback="team")
     while True:  # another sign-up may take the free slug first
         if team := _found(actor, user, name, first_free(slug, _slugs_from)):
             return team

@@ -1,11 +1,12 @@
 """Who gets a project's digest."""
 
+from typing import Any
 from uuid import UUID
 
 from django.conf import settings
 from django.core import signing
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user, one
@@ -15,6 +16,7 @@ from core.actor import Actor
 from core.errors import NotFound
 from projects.access import ProjectRef, open_project
 from projects.models import Project
+from projects.selectors import team_projects
 
 _SALT = "owlproj.digest"
 
@@ -22,6 +24,13 @@ _SALT = "owlproj.digest"
 def readers_of(project: Project) -> QuerySet[User]:
     team = User.objects.filter(team_memberships__team=project.team_id, is_active=True)
     return team.exclude(pk__in=DigestOptOut.objects.filter(project=project).values("user"))
+
+
+def digests_of(*, actor: Actor) -> QuerySet[Any]:
+    """The projects of the user's teams, each with `is_off`."""
+    opt_outs = DigestOptOut.objects.filter(Q(user=actor.id), project=OuterRef("pk"))
+    projects = team_projects(actor=actor, right=rights.READ_EVENTS).queryset
+    return projects.annotate(is_off=Exists(opt_outs))
 
 
 def set_digest(*, actor: Actor, project: ProjectRef, wanted: bool) -> None:

@@ -21,7 +21,7 @@ def _is_open(row: Invitation) -> bool:
 
 def _resend(actor: Actor, row: Any) -> None:
     if isinstance(row, TeamInvitation):
-        team_invitations.invite(actor=actor, team_id=row.team_id, email=row.email, role=row.role)
+        team_invitations.resend(actor=actor, team_id=row.team_id, invitation_id=row.pk)
     else:
         invites.resend(actor=actor, project=row.project_id, invite_id=row.pk)
 

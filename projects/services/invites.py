@@ -5,6 +5,7 @@ from django.db.models import QuerySet
 
 from accounts import audit, rights
 from accounts.access import lock_row, one
+from accounts.models import User
 from accounts.services import invitations
 from accounts.services.users import get_user, note_address_proved
 from core.actor import Actor, Role
@@ -69,6 +70,16 @@ def accept(*, actor: Actor, token: str) -> ProjectInvite:
     note_address_proved(user.pk)  # by the token, or else this is undone
     found = lock_row(invitations.unused(ProjectInvite, token))
     invitations.check_usable(found, user.email)
+    return _join(actor, found, user)
+
+
+@transaction.atomic
+def accept_waiting(*, actor: Actor, invitation_id: UUID) -> ProjectInvite:
+    found = invitations.claim(ProjectInvite, actor=actor, invitation_id=invitation_id)
+    return _join(actor, found, get_user(actor=actor))
+
+
+def _join(actor: Actor, found: ProjectInvite, user: User) -> ProjectInvite:
     members.enrol(actor=actor, project=found.project, user=user, role=found.role)
     invitations.mark_accepted(actor=actor, invitation=found)
     return found

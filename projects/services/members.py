@@ -122,6 +122,17 @@ def update_member(
 
 
 @transaction.atomic
+def set_permission(
+    *, actor: Actor, project: ProjectRef, member_id: UUID, key: str, held: bool
+) -> ProjectMember:
+    """Change one, and leave the others as they are now."""
+    row = take_project(actor, rights.MANAGE_ACCESS, project)
+    others = set(one(row.members.filter(pk=member_id)).permission_keys) - {key}
+    keys = others | {key} if held else others
+    return update_member(actor=actor, project=project, member_id=member_id, permissions=keys)
+
+
+@transaction.atomic
 def remove_member(*, actor: Actor, project: ProjectRef, member_id: UUID) -> None:
     row = take_project(actor, rights.MANAGE_ACCESS, project)
     member = one(row.members.filter(pk=member_id))
@@ -142,9 +153,13 @@ def hand_over(*, actor: Actor, project: Project, to: User, old_owner_becomes: st
     hand_over_all(actor=actor, projects=projects, to=to, old_owner_becomes=old_owner_becomes)
 
 
-def _check_outranks(actor: Actor, project: Project, member: ProjectMember) -> None:
+def outranks(actor: Actor, project: Project, member: ProjectMember) -> bool:
     is_peer = member.role != Role.MEMBER and member.user_id != actor.id
-    if is_peer and project.role != Role.OWNER and not actor.is_operator:
+    return not is_peer or project.role == Role.OWNER or actor.is_operator
+
+
+def _check_outranks(actor: Actor, project: Project, member: ProjectMember) -> None:
+    if not outranks(actor, project, member):
         raise Forbidden("Only the owner can edit or remove an admin", "admin_cannot_edit_admin")
 
 

@@ -25,7 +25,8 @@ SETTINGS = (
     *("attachment_user_quota_bytes", "attachment_project_quota_bytes", "issue_alert_frequency"),
 )
 TRACKING = ("domain", "cors", "types", "cross_domain", "allow_unsafe_revenue_tracking")
-EDITABLE = ("name", "description", "is_public", "color", *SETTINGS, *TRACKING)
+ABOUT = ("name", "description", "is_public")
+EDITABLE = (*ABOUT, "color", *SETTINGS, *TRACKING)
 CLIENT_GRACE = timedelta(hours=24)
 
 
@@ -104,7 +105,8 @@ def update_project(
     **values: Any,
 ) -> Project:
     """With `undelete`, a valid change to a deleted project also restores it."""
-    row = take_project(actor, rights.UPDATE_PROJECT, project, deleted=undelete)
+    right = rights.UPDATE_PROJECT if values.keys() <= {*ABOUT} else rights.CONFIGURE_PROJECT
+    row = take_project(actor, right, project, deleted=undelete)
     row.check_version(version)
     if row.deleted_at:
         row = restore_project(actor=actor, project=project)
