@@ -15,6 +15,7 @@ from core.addresses import canonical_email
 from core.sizes import parse_size
 from owlproj.config import datadir, parsers, services
 from owlproj.config.environment import load_dotenv, read, warn_of_unknown_names
+from owlproj.config.logo import read_logo
 
 django_stubs_ext.monkeypatch()
 
@@ -33,6 +34,8 @@ DATA_DIR = read("OWLPROJ_DATA_DIR", parsers.directory, str(_default_data_dir))
 PUBLIC_URL = read("OWLPROJ_PUBLIC_URL", parsers.origin, "http://127.0.0.1:8000")
 TRUSTED_PROXIES = read("OWLPROJ_TRUSTED_PROXIES", parsers.count, "0")
 REDIS_URL = read("REDIS_URL", services.redis)
+SITE_NAME = read("OWLPROJ_SITE_NAME", parsers.text(60), "Owlproj")
+SITE_LOGO = read("OWLPROJ_SITE_LOGO", read_logo)
 SIGNUP = read("OWLPROJ_SIGNUP", parsers.choice("open", "invite"), "open")
 FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", canonical_email, "admin@example.com")
 FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", parsers.text(1024))
@@ -112,11 +115,12 @@ TEMPLATES = [
         "DIRS": [_root / "templates"],
         "APP_DIRS": True,
         "OPTIONS": {
+            "builtins": ["owlproj.brand"],
             "context_processors": [
                 "django.template.context_processors.request",
                 "django.contrib.auth.context_processors.auth",
                 "django.contrib.messages.context_processors.messages",
-            ]
+            ],
         },
     }
 ]
@@ -192,7 +196,9 @@ EMAIL_HOST_PASSWORD = _mail["EMAIL_HOST_PASSWORD"]
 EMAIL_USE_TLS = _mail["EMAIL_USE_TLS"]
 EMAIL_USE_SSL = _mail["EMAIL_USE_SSL"]
 EMAIL_TIMEOUT = 60  # up to signing in; some servers delay their greeting on purpose
-DEFAULT_FROM_EMAIL = read("OWLPROJ_FROM_EMAIL", parsers.sender, "Owlproj <owlproj@localhost>")
+DEFAULT_FROM_EMAIL = read(
+    "OWLPROJ_FROM_EMAIL", parsers.sender, f"{SITE_NAME.replace('<', '')} <owlproj@localhost>"
+)
 
 LOGGING = {
     "version": 1,

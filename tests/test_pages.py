@@ -2,6 +2,7 @@ import pytest
 from django.test import Client
 from django.utils import timezone
 
+from owlproj.config.logo import Logo
 from tests.support import factories as make
 from tests.support.api import last_mail, mailed_code
 from tests.support.invariants import snapshot
@@ -110,3 +111,14 @@ def test_consent(client, world):
     elsewhere = authorize_url(app, redirect_uri="https://evil.test/")
     assert client.get(elsewhere).status_code == 400
     assert client.post(elsewhere, {"allow": ""}).status_code == 400
+
+
+def test_the_operators_brand_is_on_pages_and_mail(client, db, settings):
+    assert client.get("/logo").status_code == 404
+    settings.SITE_NAME, settings.SITE_LOGO = "A & B", Logo(b"GIF89a", "image/gif")
+    mailed_code("a@example.com")
+    mail, page = last_mail("a@example.com"), client.get("/sign-in").text
+    assert mail.subject == "Your A & B sign-in code"
+    for html in (mail.html, page):
+        assert ("A &amp; B" in html, "/logo?v=" in html, "Owlproj" in html) == (True, True, False)
+    assert client.get("/logo").content == b"GIF89a"

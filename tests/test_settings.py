@@ -147,6 +147,12 @@ SETTINGS = {
             "s3://abc?a=b",
         ),
     ),
+    "OWLPROJ_SITE_NAME": (named("SITE_NAME"), {"Café <b>": "Café <b>"}, ("a\nb", "x" * 61)),
+    "OWLPROJ_SITE_LOGO": (
+        lambda loaded: loaded["SITE_LOGO"].media_type,
+        {str(ROOT / "owlproj/static/owlproj/icon.svg"): "image/svg+xml"},
+        (os.devnull, "/dev/zero", str(ROOT), str(ROOT / "LICENSE"), "~no-such-user/logo.png"),
+    ),
     "OWLPROJ_SIGNUP": (named("SIGNUP"), {"Invite": "invite"}, ("closed",)),
     "OWLPROJ_TRUSTED_PROXIES": (named("TRUSTED_PROXIES"), {" 2 ": 2}, ("-1", "10.0.0.1", "true")),
     "OWLPROJ_DATABASE_TIMEOUT": (named("DATABASE_TIMEOUT"), *SECONDS),

@@ -49,7 +49,7 @@ def send_code(*, email: str, address: str) -> None:
         queue_mail(
             to=email,
             expires_at=expires_at,
-            subject="Your Owlproj sign-in code",
+            subject=f"Your {settings.SITE_NAME} sign-in code",
             template="code",
             context={"code": code, "minutes": VALID_MINUTES},
         )
