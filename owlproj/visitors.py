@@ -11,6 +11,7 @@ from django.middleware.csrf import rotate_token
 from accounts.models import Session, User
 from accounts.services import sessions
 from core.errors import Unauthenticated
+from projects.services.consents import carry_over
 
 _SESSION = "owlproj_session"
 
@@ -38,6 +39,8 @@ def visitor(request: HttpRequest) -> User | None:
 
 
 def remember(request: HttpRequest, signed_in: sessions.SignedIn) -> None:
+    if _SESSION in request.session:
+        carry_over(request.session[_SESSION], signed_in.session)
     forget(request)
     request.session.cycle_key()
     rotate_token(request)

@@ -148,6 +148,10 @@ class Authorization:
         except OAuthToolkitError as failure:
             error = failure.oauthlib_error
             self.redirect_uri = error.redirect_uri
+            if error.error == "unauthorized_client":  # no client may use another
+                raise self.declined(
+                    "unsupported_response_type", "response_type must be code"
+                ) from None
             raise self.declined(error.error, error.description) from None
 
 

@@ -39,14 +39,11 @@ class ProjectValidator(OAuth2Validator):
         "project": "project:read",
     }
 
-    def authenticate_client(self, request: Any) -> bool:
-        if super().authenticate_client(request):
-            return True
-        client = request.client
-        if not (client and client.old_secret_hash and client.old_secret_ends_at > timezone.now()):
-            return False
-        client.client_secret = client.old_secret_hash  # for this request only
-        return bool(super().authenticate_client(request))
+    def _check_secret(self, provided: str, stored: str) -> bool:
+        client = OAuthClient.objects.filter(client_secret=stored)
+        old = client.filter(old_secret_ends_at__gt=timezone.now()).values_list("old_secret_hash")
+        check = super()._check_secret
+        return check(provided, stored) or any(each and check(provided, each) for (each,) in old)
 
     def is_pkce_required(self, client_id: str, request: Any) -> bool:
         return bool(request.client.is_public)

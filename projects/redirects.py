@@ -26,14 +26,16 @@ def validate_uri(uri: str, *, is_public: bool = False) -> None:
     if not re.fullmatch(r"(?:[\w.~:/?#\[\]@!$&'()*+,;=-]|%[0-9a-fA-F]{2})*", uri, re.ASCII):
         raise ValidationError("Special characters must be percent-encoded.", code="url")
     private = _PRIVATE.fullmatch(uri)
+    if is_public and not private:
+        raise ValidationError("Must be like https://example.com/back or app:/back.", code="url")
     if not private or private["scheme"] in _NOT_PRIVATE or "[" in uri.partition("?")[0]:
         validate_url(uri)
         if urlsplit(uri).scheme != "https" and urlsplit(uri).hostname not in _LOOPBACK:
             raise ValidationError("Must be https, or http on loopback.", code="url")
     elif not is_public:
         raise ValidationError("Only a public client may use a scheme of its own.", code="url")
-    if "#" in uri or "@" in urlsplit(uri).netloc:
-        raise ValidationError("Must have no fragment and no credentials.", code="url")
+    if "#" in uri or set("@*") & set(urlsplit(uri).netloc):
+        raise ValidationError("Must have no fragment, credentials or wildcard.", code="url")
 
 
 def is_among(uri: str, registered: Sequence[str], *, is_public: bool) -> bool:

@@ -10,6 +10,7 @@ from django.db.models import JSONField, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 
 from core.errors import DomainError
+from owlproj.admin.display import admin_url
 from owlproj.admin.forms import ServiceForm, narrow_pickers
 from owlproj.admin.operations import show_secret
 from owlproj.admin.sites import operator
@@ -110,6 +111,11 @@ class Console(Viewer):
     def delete_queryset(self, request: HttpRequest, rows: QuerySet[Any]) -> None:
         for row in rows:
             self.delete_model(request, row)
+
+    def response_delete(self, request: HttpRequest, *args: Any) -> HttpResponse:
+        """Django leaves for the overview where a row can be deleted but not changed."""
+        response = super().response_delete(request, *args)
+        return response if self.update else HttpResponseRedirect(admin_url(self.model))
 
     def delete_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         return _or_message(super().delete_view, request, *args, **kwargs)

@@ -10,6 +10,7 @@ from apps.services import clients
 from core.actor import Actor
 from core.errors import Invalid
 from owlproj.admin.base import Console
+from owlproj.admin.display import link
 from owlproj.admin.forms import Lines, RotationForm, ServiceForm, picker
 from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.sites import site
@@ -102,9 +103,13 @@ class OAuthClientAdmin(SoftConsole):
 
 @admin.register(Consent, site=site)
 class ConsentAdmin(Console):
-    list_display = fields = ("user", "application", "scope", "created_at")
-    list_select_related = ("user", "application")
+    live_when = "application__deleted_at"
+    list_display = fields = ("user", "application", "project", "scope", "created_at")
+    list_select_related = ("user", "application__project")
     search_fields = ("user__email", "application__name")
+
+    def project(self, row: Consent) -> str:
+        return link(row.application.project)
 
     def consequences(self, row: Consent) -> list[str]:
         return ["The client's tokens for this user end, and the user is asked again next time."]

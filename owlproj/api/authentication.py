@@ -18,7 +18,7 @@ class Authenticator(BaseAuthentication):
 
 class BearerAuthenticator(Authenticator):
     def authenticate_header(self, request: Request) -> str:
-        return "Bearer"
+        return "Bearer" + ' error="invalid_token"' * ("HTTP_AUTHORIZATION" in request.META)
 
     def credential(self, request: Request) -> str:
         scheme, _, credential = request._request.META.get("HTTP_AUTHORIZATION", "").partition(" ")

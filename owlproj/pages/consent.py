@@ -59,8 +59,6 @@ def _authorize(request: HttpRequest, asked: Authorization) -> HttpResponse:
         if is_silent:
             raise asked.declined("login_required", "The user must sign in")
         return _to_sign_in(request)
-    if is_silent and asked.needs_consent(session):
-        raise asked.declined("consent_required", "The user has not let this client in")
     here = request.get_full_path()
     try:
         project = project_for(session.user, asked.client)
@@ -70,7 +68,7 @@ def _authorize(request: HttpRequest, asked: Authorization) -> HttpResponse:
         return show(request, "not_a_member", error, client=asked.client, here=here)
     if "deny" in request.POST:
         raise asked.declined("access_denied")
-    if "allow" in request.POST or not asked.needs_consent(session):
+    if "allow" in request.POST or is_silent or not asked.needs_consent(session):
         return _carry(request, asked.grant(session, consent="allow" in request.POST))
     return show(request, "consent", authorization=asked, project=project, here=here)
 

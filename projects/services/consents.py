@@ -8,15 +8,16 @@ from uuid import UUID
 from django.db import transaction
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
-from oauth2_provider.models import RefreshToken
+from oauth2_provider.models import Grant, RefreshToken
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user
-from accounts.models import User
+from accounts.models import Session, User
 from accounts.services.oauth_tokens import end_tokens_where
 from core.actor import Actor
 from core.db.bulk import delete_outright
 from core.errors import NotFound
+from core.secrets import digest
 from projects.models import Consent, OAuthClient, TokenFamily
 
 
@@ -64,6 +65,16 @@ def end_sign_ins(client: OAuthClient, session_id: UUID | str) -> None:
     families = TokenFamily.objects.filter(application=client, session_id=session_id)
     for family in families.select_for_update().order_by("pk"):
         RefreshToken.revoke_family(family.pk)
+        for unused in Grant.objects.filter(application=client, user=family.user_id):
+            if digest(unused.code) == family.code_hash:
+                unused.delete()
+
+
+def carry_over(old_session_id: UUID | str, new: Session) -> None:
+    """A browser's user has signed in afresh. Signing out will end their earlier tokens too."""
+    TokenFamily.objects.filter(user=new.user_id, session_id=old_session_id).update(
+        session_id=new.pk
+    )
 
 
 def spent_families() -> QuerySet[TokenFamily]:

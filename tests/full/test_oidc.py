@@ -167,3 +167,4 @@ def test_authlib_signs_a_user_in_by_the_guide(server, page):
     assert guide["can"](token, "can_deploy")
     owner.ok("DELETE", member_url)
     assert not guide["can"](token, "can_deploy")
+    assert not guide["can"]({**token, "expires_at": 1}, "can_deploy")

@@ -73,6 +73,7 @@ def test_consent_is_remembered_for_its_scopes(browser, world, app, spa):
     assert silently(browser, app, scope="openid email") == "consent_required"
     assert silently(browser, spa, **PKCE) == "consent_required"
     assert silently(Client(), app, scope="email") == "login_required"
+    assert silently(sign_in(Client(), world.outsider), app) == "access_denied"
     others = oauth_tokens(world.owner, app)["id_token"]
     assert silently(browser, app, id_token_hint=others) == "login_required"
     for query in ({"prompt": "consent"}, {"scope": "profile"}):
@@ -115,6 +116,7 @@ def test_a_posted_request_is_served_but_consent_needs_its_token(browser, app):
     [
         ({"request_uri": "https://a.test/r"}, "request_uri_not_supported"),
         ({"request": "a.b.c"}, "request_not_supported"),
+        ({"response_type": "token"}, "unsupported_response_type"),
         ({"max_age": "-1"}, "invalid_request"),
         ({"prompt": "none login"}, "invalid_request"),
         ({"response_mode": "web_message"}, "invalid_request"),
@@ -137,6 +139,16 @@ def test_signing_out_ends_this_session_and_its_tokens(browser, world, app):
     userinfo(latest, 401)
     refresh(app, latest, 400)
     refresh(app, elsewhere)
+
+
+def test_signing_out_also_ends_an_unused_code_and_tokens_from_before_a_fresh_sign_in(
+    browser, world, app
+):
+    hint = trade(app, sign_in(browser, world.guest).get(authorize_url(app)))["id_token"]
+    code = query_of(browser.get(authorize_url(app)).url)["code"]
+    browser.get(logout_url(id_token_hint=hint))
+    token_request(app, 400, grant_type="authorization_code", code=code)
+    refresh(app, browser.tokens, 400)
 
 
 def test_without_this_sessions_hint_the_user_is_asked(browser, world, app):

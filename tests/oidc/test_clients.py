@@ -1,3 +1,4 @@
+from base64 import b64encode
 from datetime import timedelta
 from unittest import mock
 
@@ -84,7 +85,14 @@ def test_bad_uris_are_refused_by_name(world):
     for field in ("redirect_uris", "post_logout_redirect_uris"):
         for uris in (
             *(many, many[0], ["javascript:/alert(1)"], ["data:text/html,x"], ["app://a#b"]),
-            *(["http://a.test/"], ["app://[x"], ["app:/a b"], [""], ["JavaScript://%0aalert(1)"]),
+            *(
+                ["http://a.test/"],
+                ["app://[x"],
+                ["https://*.a.test/"],
+                ["app:/a b"],
+                [""],
+                ["JavaScript://%0aalert(1)"],
+            ),
         ):
             assert create(world, 422, **good | {field: uris})["errors"][0]["field"] == field
     for body in ({}, {"redirect_uris": []}, {"redirect_uri": many[1], **good}):
@@ -109,6 +117,8 @@ def test_a_rotated_secret_ends_after_its_overlap_and_tokens_go_on(world, app):
     )
     second = world.owner.post(rotate, {"overlap_seconds": 60})["client_secret"]
     tokens = refresh(app, refresh(app, tokens), client_secret=second)
+    basic = b64encode(f"{app.client_id}:the-client-secret".encode()).decode()
+    Api().post("/oauth/introspect", {"token": "x"}, authorization=f"Basic {basic}")
     refresh(app, tokens, 401, client_secret="wrong")
     with mock.patch(
         "django.utils.timezone.now", return_value=timezone.now() + timedelta(seconds=61)
