@@ -45,6 +45,8 @@ class StorableJSONField(forms.JSONField):
             parsed = super().to_python(value)
         except RecursionError:
             raise forms.ValidationError(f"Must not nest more than {JSON_DEPTH} levels.") from None
+        except ValueError:  # a number with thousands of digits
+            raise forms.ValidationError(self.error_messages["invalid"]) from None
         validate_storable(parsed)
         return parsed
 
