@@ -9,13 +9,10 @@ from accounts.models import AuditEntry, User
 from core.sizes import format_size
 from core.times import parse_time
 
-_NAMING = ("email", "name", "key", "host", "subject", "event", "original_filename")
+NAMING = ("email", "name", "key", "host", "subject", "event", "original_filename")
 _NOUNS = {
     "api_key": "API key",
     "oauth_client": "OAuth client",
-    "invitation": "invitation for",
-    "project_invite": "project invite for",
-    "webhook": "webhook to",
     "metric_definition": "metric",
     "funnel_definition": "funnel",
 }
@@ -53,7 +50,7 @@ _LABELS = {
 
 
 def subject(entry: AuditEntry) -> str:
-    return str(next(filter(None, map((entry.metadata or {}).get, _NAMING)), ""))
+    return str(next(filter(None, map((entry.metadata or {}).get, NAMING)), ""))
 
 
 def deed(entry: AuditEntry) -> str:
@@ -63,7 +60,7 @@ def deed(entry: AuditEntry) -> str:
     verb = next((_TELLING[field] for field in entry.changes or () if field in _TELLING), verb)
     if (entry.metadata or {}).get("reason") == "declined":
         verb = "declined"
-    return f"{verb} the {noun(kind)}"
+    return f"{verb} the {noun(kind)}" + " for" * (kind in _INVITES) + " to" * (kind == "webhook")
 
 
 def noun(resource_type: str) -> str:

@@ -43,7 +43,7 @@ class EdgeMiddleware:
             meta["REMOTE_ADDR"] = client_address(meta)
             meta["wsgi.url_scheme"] = forwarded_scheme(meta) or self.scheme
         path = request.path_info
-        if len(path) > 1 and path.endswith("/") and not path.startswith("/admin/"):
+        if path.endswith("/") and path not in ("/", "/console/") and not path.startswith("/admin/"):
             request.path_info = path[:-1]
 
         db = database()

@@ -87,6 +87,7 @@ INSTALLED_APPS = [
     "django.contrib.staticfiles",
     "corsheaders",
     "django_filters",
+    "django_htmx",
     "django_tasks",
     "django_tasks_db",
     "drf_spectacular",
@@ -241,7 +242,7 @@ SIMPLE_JWT = {
 }
 
 CORS_ALLOWED_ORIGINS = read("OWLPROJ_CORS_ORIGINS", parsers.origins)
-CORS_URLS_REGEX = r"^/(?!admin|sign-|invite/|oauth/logout|digests/)"
+CORS_URLS_REGEX = r"^/(?!admin|console|sign-|invite/|oauth/logout|digests/)"
 CORS_EXPOSE_HEADERS = [
     *("etag", "idempotent-replayed", "link", "retry-after", "www-authenticate", "x-request-id"),
     *("x-ratelimit-limit", "x-ratelimit-remaining", "x-ratelimit-reset"),

@@ -1,4 +1,5 @@
 from django.urls import include, path
+from django.views.generic import RedirectView
 
 from owlproj.admin import site
 from owlproj.api.schema import openapi_view
@@ -6,6 +7,8 @@ from owlproj.brand import logo_view
 
 urlpatterns = [
     path("", include("owlproj.pages.urls")),
+    path("console/", include("owlproj.console.urls")),
+    path("console", RedirectView.as_view(pattern_name="console:home")),
     path("admin/", site.urls),
     path("logo", logo_view),
     path("openapi.json", openapi_view, name="openapi"),

@@ -53,7 +53,7 @@ def test_a_team_invitation_uses_the_same_page(client, world):
     ).token
     assert "Sign in to accept" in client.get("/invite/accept", {"token": token}).text
     sign_in(client, email)
-    assert "You have joined" in client.post("/invite/join", {"token": token}).text
+    assert "You have joined" in client.post("/invite/join", {"token": token}, follow=True).text
     world.outsider.get(world.team_url)
 
 
@@ -72,7 +72,7 @@ def test_forms_need_a_csrf_token(invite):
 
 @pytest.mark.parametrize("target", ["https://evil.test/", "//evil.test", "/\\evil.test"])
 def test_sign_in_never_leaves_the_server(client, db, target):
-    assert sign_in(client, "a@example.com", target).url == "/"
+    assert sign_in(client, "a@example.com", target).url == "/console/"
 
 
 def test_a_code_opens_neither_the_admin_nor_the_apis(client, db):
@@ -80,11 +80,11 @@ def test_a_code_opens_neither_the_admin_nor_the_apis(client, db):
     client.post("/sign-in", {"email": staff.email})
     assert "sign-in code" in last_mail(staff.email).subject
     sign_in(client, staff.email)
-    assert staff.email in client.get("/").text
+    assert staff.email in client.get("/", follow=True).text
     assert client.get("/admin/").status_code == 302
     assert client.get("/v1/auth/me").status_code == 401
     client.post("/sign-out")
-    assert staff.email not in client.get("/").text
+    assert staff.email not in client.get("/", follow=True).text
 
 
 def test_consent(client, world):

@@ -15,13 +15,18 @@ from core.validation import URL_LENGTH, validate_names, validate_url
 MASK = "***"
 
 
-def event_names() -> list[str]:
-    kinds = sorted(
+def resource_types() -> list[str]:
+    """The kinds of thing that a team's audit log describes."""
+    return sorted(
         model.resource_type
         for model in apps.get_models()
         if issubclass(model, Resource) and not issubclass(model, Outgoing)
     )
-    return ["*", *(f"{kind}.{action}" for kind in kinds for action in ("*", *AuditEntry.Action))]
+
+
+def event_names() -> list[str]:
+    actions = ("*", *AuditEntry.Action)
+    return ["*", *(f"{kind}.{action}" for kind in resource_types() for action in actions)]
 
 
 def validate_events(events: Any) -> None:

@@ -1,5 +1,8 @@
 """The page behind a mailed link. Opening it changes nothing; its buttons do."""
 
+from typing import Any
+
+from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.urls import reverse
 
@@ -12,6 +15,7 @@ from owlproj.pages.forms import SignUpForm
 from owlproj.pages.showing import page, show
 from owlproj.visitors import remember, visitor
 from owlproj.workflows import invites
+from projects.models import Project
 
 
 @page("GET")
@@ -48,7 +52,7 @@ def decline(request: HttpRequest) -> HttpResponse:
     token = request.POST.get("token", "")
     invitation = _find(token)
     invitations.decline(type(invitation), actor=_actor(request), token=token)
-    return show(request, "invitation_done", invitation=invitation, joined=False)
+    return show(request, "declined", invitation=invitation)
 
 
 def _show(request: HttpRequest, token: str, error: DomainError | None = None) -> HttpResponse:
@@ -87,4 +91,8 @@ def _actor(request: HttpRequest) -> Actor:
 def _joined(request: HttpRequest, invitation: Invitation) -> HttpResponse:
     if url := getattr(invitation, "redirect_url", None):
         return HttpResponseRedirect(url)
-    return show(request, "invitation_done", invitation=invitation, joined=True)
+    target: Any = invitation.target
+    messages.success(request, f"You have joined {target} as {invitation.role}.")
+    if isinstance(target, Project):
+        return HttpResponseRedirect(reverse("console:project-Overview", args=[target.handle]))
+    return HttpResponseRedirect(reverse("console:team-Projects", args=[target.slug]))

@@ -1,11 +1,20 @@
+from typing import Any
+
+from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import reverse
 from django.utils.http import url_has_allowed_host_and_scheme
 
 from accounts.services import codes, passwords
 from core.errors import DomainError
 from owlproj.pages.forms import CodeForm, EmailForm, PasswordForm
 from owlproj.pages.showing import page, show
-from owlproj.visitors import forget, remember
+from owlproj.visitors import forget, remember, visitor
+
+
+@page("GET")
+def home(request: HttpRequest) -> HttpResponse:
+    return HttpResponseRedirect(_next(request)) if visitor(request) else _form(request, "sign_in")
 
 
 @page("GET", "POST")
@@ -53,11 +62,17 @@ def sign_out(request: HttpRequest) -> HttpResponse:
 
 def _form(request: HttpRequest, name: str, error: DomainError | None = None) -> HttpResponse:
     email = request.POST.get("email") or request.GET.get("email", "")
-    return show(request, name, error, email=email, next=_next(request))
+    context: dict[str, Any] = {
+        "email": email,
+        "next": _next(request),
+        "may_sign_up": settings.SIGNUP == "open",
+        "new_password": reverse("console:account-ChangePassword"),
+    }
+    return show(request, name, error, **context)
 
 
 def _next(request: HttpRequest) -> str:
     """Where to go afterwards, if that is on this server."""
     url = request.POST.get("next") or request.GET.get("next", "")
     is_local = url.startswith("/") and url_has_allowed_host_and_scheme(url, allowed_hosts=None)
-    return url if is_local else "/"
+    return url if is_local else reverse("console:home")

@@ -2,10 +2,9 @@ from django.urls import path
 from django.views.generic import TemplateView
 
 from owlproj.pages import consent, digests, invitation, sign_in
-from owlproj.pages.showing import page, show
 
 urlpatterns = [
-    path("", page("GET")(lambda request: show(request, "home")), name="home"),
+    path("", sign_in.home, name="home"),
     path("docs", TemplateView.as_view(template_name="pages/docs.html"), name="docs"),
     path("sign-in", sign_in.ask_for_code, name="sign-in"),
     path("sign-in/code", sign_in.enter_code, name="sign-in-code"),

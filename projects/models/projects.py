@@ -20,11 +20,12 @@ from core.validation import (
 )
 
 MIB = 1024**2
+LARGEST_QUOTA = 1024**4
 MOST_ORIGINS = 100
 TYPES = ("website", "app", "backend")
 
 _DAYS = [MinValueValidator(1), MaxValueValidator(3650)]
-_BYTES = [MinValueValidator(MIB), MaxValueValidator(1024**4)]
+_BYTES = [MinValueValidator(MIB), MaxValueValidator(LARGEST_QUOTA)]
 
 
 def validate_cors(origins: Any) -> None:

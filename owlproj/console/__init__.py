@@ -1,0 +1,1 @@
+"""The customers' pages. Each parses, calls a service or a selector, and renders."""

@@ -1,0 +1,172 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from accounts.models import User
+from accounts.services import passwords, users
+from apps.digests import subscriptions
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Button, Page, Section
+from owlproj.console.generic.places import ACCOUNT, Place, at
+from projects.models import Consent, Project
+from projects.services import consents
+
+
+def code_sign_in(page: Page, label: str) -> Button:
+    """It proves the address, and leads back to this page."""
+    query = {"email": page.actor.label, "next": page.request.path}
+    return Button(label, reverse("sign-in", query=query))
+
+
+class _OnUser(Action):
+    parent = "Profile"
+
+    def subject(self) -> User:
+        return users.get_user(actor=self.actor)
+
+
+@at("name", ACCOUNT)
+class ChangeName(_OnUser, Edit):
+    asks, model, fields = "Your name", User, ["name"]
+
+    def save(self, **changed: Any) -> User:
+        return users.update_user(actor=self.actor, user_id=self.actor.id, **changed)
+
+
+def _password(label: str, purpose: str, **options: Any) -> forms.Field:
+    widget = forms.PasswordInput({"autocomplete": purpose})
+    return forms.CharField(
+        label=label, widget=widget, strip=False, max_length=passwords.MAX_LENGTH, **options
+    )
+
+
+@at("password", ACCOUNT)
+class ChangePassword(_OnUser):
+    label, asks, done = "Set password", "Set your password", "Your password is set."
+    lead, in_one_transaction = "This signs you out everywhere else.", False
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        fields = {
+            "password": _password("New password", "new-password", help_text="8 or more characters.")
+        }
+        if passwords.needs_current_password(self.subject(), self.actor.session_id):
+            return {"current_password": _password("Current password", "current-password"), **fields}
+        return fields
+
+    def context(self) -> dict[str, Any]:
+        user = self.subject()
+        if "current_password" not in self.form.fields or user.is_staff or user.is_superuser:
+            return super().context()
+        instead = code_sign_in(self, "No password, or forgot it? Get a code by mail first")
+        return super().context() | {"instead": instead}
+
+    def save(self, **values: Any) -> User:
+        address, session_id = self.request.META["REMOTE_ADDR"], self.actor.session_id
+        return passwords.change_password(
+            actor=self.actor, session_id=session_id, address=address, **values
+        )
+
+
+@at("", ACCOUNT)
+class Profile(Page):
+    label = "Profile"
+
+    def sections(self) -> list[Section]:
+        user = users.get_user(actor=self.actor)
+        facts = [
+            ("Name", user.name),
+            ("Email", user.email),
+            ("Address proved", cells.yes_or_no(user.email_verified)),
+            ("User id", cells.copyable(user.pk)),
+        ]
+        prove = [] if user.email_verified else [code_sign_in(self, "Prove your address")]
+        has = (
+            "You have one." if user.has_usable_password() else "You have none, and sign in by code."
+        )
+        return [
+            Section("You", facts=facts, buttons=[*prove, *self.buttons(ChangeName)]),
+            Section("Password", has, buttons=self.buttons(ChangePassword)),
+        ]
+
+
+class _OfDigests(Page):
+    def source(self) -> QuerySet[Project]:
+        return subscriptions.digests_of(actor=self.actor).select_related("team")
+
+
+@at("digests/<uuid:pk>/on", ACCOUNT)
+class DigestOn(_OfDigests, Action):
+    label, asks, done = "Turn on", "Get the digests of {}?", "You will get the digests of {}."
+    parent, is_immediate, wanted = "Digests", True, True
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return bool(row.is_off) == cls.wanted
+
+    def save(self) -> None:
+        subscriptions.set_digest(actor=self.actor, project=self.row.pk, wanted=self.wanted)
+
+
+@at("digests/<uuid:pk>/off", ACCOUNT)
+class DigestOff(DigestOn):
+    label, asks, done = "Turn off", "Stop the digests of {}?", "You will get no digests of {}."
+    wanted = False
+
+
+def _frequency(project: Project) -> str:
+    return str(Project.AlertFrequency(project.effective_issue_alert_frequency).label)
+
+
+@at("digests", ACCOUNT)
+class Digests(_OfDigests, ListPage):
+    label, lead = "Error digests", "Mail about the production errors in your teams' projects."
+    columns = [
+        Column(
+            "Project", lambda row: cells.over(cells.swatch(row.color, row.name), row.team), "main"
+        ),
+        Column("Sent", _frequency),
+        Column(
+            "To you", lambda row: cells.badge("Off") if row.is_off else cells.badge("On", "good")
+        ),
+    ]
+    row_actions = [DigestOn, DigestOff]
+    empty = ("Your teams have no projects", "Create one, and its digest will be listed here.")
+
+
+class _OfGrants(Page):
+    def source(self) -> QuerySet[Consent]:
+        return consents.consents_of(actor=self.actor)
+
+
+@at("clients/<uuid:pk>/end", ACCOUNT)
+class EndGrant(_OfGrants, Action):
+    label, asks, done = "Shut out", "Shut {} out?", "{} is shut out."
+    parent, is_dangerous = "Grants", True
+
+    def subject(self) -> Any:
+        return self.row.application
+
+    def consequences(self) -> list[str]:
+        return ["Its tokens for you end, and it must ask you again next time."]
+
+    def save(self) -> None:
+        consents.end_consent(actor=self.actor, consent_id=self.row.pk)
+
+
+@at("clients", ACCOUNT)
+class Grants(_OfGrants, ListPage):
+    label, lead = "Connected apps", "The apps that you have signed in to with this account."
+    search, row_actions = ["application__name", "application__project__name"], [EndGrant]
+    columns = [
+        Column("App", lambda row: cells.over(row.application, row.application.project), "main"),
+        Column("Scopes", lambda row: cells.code(row.scope), "cut"),
+        Column("Since", lambda row: cells.when(row.created_at)),
+    ]
+    empty = (
+        "You have let no app in",
+        "When you sign in to one through this server, it shows here.",
+    )

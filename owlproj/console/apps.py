@@ -1,0 +1,168 @@
+import json
+import shlex
+from typing import Any
+from uuid import uuid4
+
+from django import forms
+from django.conf import settings
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
+from django_htmx.http import HttpResponseClientRefresh
+
+from accounts import rights
+from apps.models import ApiKey, App, Event
+from apps.selectors.apps import team_apps
+from apps.selectors.events import page_of_events
+from apps.services import apps, keys
+from core import trash
+from core.paging import Walk
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.fields import radios
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page, Section
+from owlproj.console.generic.places import PROJECT, at
+from owlproj.console.keys import KeyList, Minting, expiry_field, permission_field
+
+
+class _OfProject(Page):
+    def source(self) -> QuerySet[App]:
+        return team_apps(actor=self.actor).queryset.filter(project=self.place.project)
+
+
+@at("apps/new", PROJECT)
+class NewApp(Action):
+    label, submit, done = "New app", "Create app", "{} is ready, and has a key."
+    lead = "An app is one thing that sends events, such as an iOS app, a site or a server."
+    right, parent = rights.WRITE_APP, "Apps"
+    model, fields = App, ["name", "platform", "bundle_id"]
+    help_texts = {
+        "bundle_id": "Such as com.example.app, or a site's domain. It cannot change later. "
+        "A backend app needs none."
+    }
+
+    def save(self, **values: Any) -> App:
+        return apps.create_app(actor=self.actor, project_id=self.place.project.pk, **values)
+
+    def destination(self, result: App) -> str:
+        return self.place.url("AppPage", result)
+
+
+@at("apps/<uuid:pk>/rename", PROJECT)
+class RenameApp(_OfProject, Edit):
+    label, asks, right, parent = "Rename", "Rename {}", rights.WRITE_APP, "AppPage"
+    model, fields = App, ["name"]
+
+    def save(self, **changed: Any) -> App:
+        return apps.update_app(actor=self.actor, app_id=self.row.pk, **changed)
+
+
+@at("apps/<uuid:pk>/delete", PROJECT)
+class DeleteApp(_OfProject, Action):
+    label, asks, submit, done = "Delete", "Delete {}?", "Delete app", "{} is in the team's trash."
+    lead = "Its keys stop working at once. Its events are hidden, and these go with it."
+    right, parent, is_dangerous = rights.DELETE_APP, "AppPage", True
+
+    def consequences(self) -> list[str]:
+        return trash.consequences(self.row)
+
+    def save(self) -> None:
+        apps.delete_app(actor=self.actor, app_id=self.row.pk)
+
+    def destination(self, result: None) -> str:
+        return self.place.url("Apps")
+
+
+@at("apps/<uuid:pk>/new-key", PROJECT)
+class NewAppKey(_OfProject, Minting):
+    label, asks, submit, done = "New key", "A new key for {}", "Create key", "{} is ready."
+    right, parent = rights.MANAGE_KEYS, "AppPage"
+    model, fields = ApiKey, ["name"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        types = [
+            (
+                "client",
+                cells.explained("Client", "Ships inside the app. The team can read it again."),
+            ),
+            ("import", cells.explained("Import", "For a server or a script. It is shown once.")),
+        ]
+        return {
+            "key_type": radios("Type", types, initial="client"),
+            "expires_in_days": expiry_field(),
+            "permissions": permission_field("client", initial=["events:write", "users:write"]),
+        }
+
+    def save(self, **values: Any) -> ApiKey:
+        return keys.create_key(actor=self.actor, app_id=self.row.pk, **values)
+
+
+@at("apps/<uuid:pk>", PROJECT)
+class AppPage(_OfProject, KeyList):
+    right, parent, template = rights.READ_APP, "Apps", "console/app.html"
+    actions = [NewAppKey, RenameApp, DeleteApp]
+    heading = "Keys"
+    columns = [column for column in KeyList.columns if column.title != "Reaches"]
+    empty = ("This app has no key", "An admin can make one with New key.")
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        if "watching" not in request.GET:
+            return super().get(request)
+        self.enter()
+        return HttpResponseClientRefresh() if self._latest() else HttpResponse(status=204)
+
+    def rows(self) -> list[QuerySet[Any]]:
+        return [self.keys().filter(app=self.row)]
+
+    def sections(self) -> list[Section]:
+        app = self.row
+        facts = [
+            ("Endpoint", cells.copyable(settings.PUBLIC_URL)),
+            ("Client key", cells.copyable(app.client_key) if app.client_key else cells.code(None)),
+            ("Platform", app.get_platform_display()),
+            ("Bundle id", cells.code(app.bundle_id)),
+            ("Latest version", app.latest_app_version or cells.quiet("Not known yet")),
+            ("App id", cells.copyable(app.pk)),
+        ]
+        return [Section("For your SDK", facts=facts)]
+
+    def context(self) -> dict[str, Any]:
+        latest = self._latest()
+        return super().context() | {
+            "latest": latest and cells.link(latest, self.place.url("EventPage", latest)),
+            "arrived": latest and cells.when(latest.received_at),
+            "events_url": self.place.url("Events", app=self.row.pk),
+            "snippet": self.row.client_key and _snippet(self.row),
+        }
+
+    def _latest(self) -> Event | None:
+        walk, events = Walk("timestamp", newest_first=True, limit=1), Event.objects.all()
+        page = page_of_events(actor=self.actor, events=events, walk=walk, app_id=self.row.pk)
+        return next(iter(page.rows), None)
+
+
+def _snippet(app: App) -> str:
+    body: dict[str, Any] = {"bundle_id": app.bundle_id} if app.bundle_id else {}
+    body["events"] = [{"message": "hello", "level": "info", "session_id": str(uuid4())}]
+    lines = [
+        f"curl {shlex.quote(f'{settings.PUBLIC_URL}/v1/ingest')}",
+        f"-H 'Authorization: Bearer {app.client_key}'",
+        "-H 'Content-Type: application/json'",
+        f"-d {shlex.quote(json.dumps(body))}",
+    ]
+    return " \\\n  ".join(lines)
+
+
+@at("apps", PROJECT)
+class Apps(_OfProject, ListPage):
+    label, right, actions, opens = "Apps", rights.READ_APP, [NewApp], "AppPage"
+    search, newest_first = ["name", "bundle_id"], False
+    columns = [
+        Column("App", lambda row: cells.over(row.name, row.bundle_id), "main"),
+        Column("Platform", lambda row: cells.badge(row.get_platform_display())),
+        Column(
+            "Latest version", lambda row: row.latest_app_version or cells.quiet("Not known"), "cut"
+        ),
+        Column("Created", lambda row: cells.when(row.created_at)),
+    ]
+    empty = ("No apps yet", "An app gets a key, with which it sends events. Admins can add one.")

@@ -1,0 +1,70 @@
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+
+from accounts import rights
+from apps.attachments.reading import attachments_of, link_to
+from apps.attachments.removal import delete_attachment
+from apps.models import Attachment, Event
+from core.sizes import format_size
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import PROJECT, Place, at
+
+
+class _OfProject(Page):
+    right = rights.READ_EVENTS
+
+    def source(self) -> QuerySet[Attachment]:
+        return attachments_of(actor=self.actor, project_id=self.place.project.pk)
+
+
+@at("attachments/<uuid:pk>/download", PROJECT)
+class Download(_OfProject):
+    label = "Download"
+
+    @classmethod
+    def applies(cls, place: Place, row: Attachment) -> bool:
+        return row.uploaded_at is not None
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        """A signed link on the page itself would lapse while the page is open."""
+        self.enter()
+        return HttpResponseRedirect(link_to(self.row).url)
+
+
+@at("attachments/<uuid:pk>/delete", PROJECT)
+class DeleteAttachment(_OfProject, Action):
+    label, asks, submit, done = "Delete", "Delete {}?", "Delete file", "{} is deleted."
+    right, parent, is_dangerous = rights.DELETE_ATTACHMENT, "Attachments", True
+
+    def consequences(self) -> list[str]:
+        return [f"This frees {format_size(self.row.size_bytes)}.", "It cannot be undone."]
+
+    def save(self) -> None:
+        delete_attachment(actor=self.actor, attachment_id=self.row.pk)
+
+
+def _size(row: Attachment) -> str:
+    return format_size(row.size_bytes) if row.uploaded_at else cells.badge("Uploading", "warn")
+
+
+class AttachmentList(_OfProject, ListPage):
+    search, search_hint = ["original_filename", "user_id"], "Search by file or user"
+    columns = [
+        Column("File", lambda row: cells.over(row.original_filename, row.content_type), "main"),
+        Column("Size", _size),
+        Column("User", lambda row: row.user_id or cells.quiet("None"), "cut"),
+        Column("Added", lambda row: cells.when(row.created_at)),
+    ]
+    row_actions = [Download, DeleteAttachment]
+
+
+@at("attachments", PROJECT)
+class Attachments(AttachmentList):
+    label, lead = "Attachments", "Files that the apps have uploaded. Each leads to its event."
+    empty = ("No attachments", "Have an SDK attach a file, such as a crash log, to an event.")
+
+    def row_url(self, row: Attachment) -> str | None:
+        return self.place.url("EventPage", Event(pk=row.event_id)) if row.event_id else None

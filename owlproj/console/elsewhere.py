@@ -1,0 +1,122 @@
+from typing import Any
+
+from django.db.models import Exists, F, Q, QuerySet
+
+from accounts.models import Invitation, TeamInvitation, User
+from accounts.services import invitations, team_invitations, users
+from owlproj.console.account import code_sign_in
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page, Section
+from owlproj.console.generic.places import ACCOUNT, Place, at, project_url, team_url
+from owlproj.console.projects import named
+from projects import selectors
+from projects.models import Project, ProjectInvite
+from projects.services import invites
+
+
+class _OfInvitations(Page):
+    def sources(self) -> list[QuerySet[Any]]:
+        is_proved = Exists(User.objects.filter(Q(pk=self.actor.id), email_verified=True))
+        kinds: dict[str, Any] = {"team": TeamInvitation, "project": ProjectInvite}
+        return [
+            invitations.waiting(model, actor=self.actor)
+            .select_related(target)
+            .annotate(name=F(f"{target}__name"), is_proved=is_proved)
+            for target, model in kinds.items()
+        ]
+
+
+class _Answer(_OfInvitations, Action):
+    parent = "Waiting"
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return bool(row.is_proved)
+
+    def subject(self) -> Any:
+        return self.row.target
+
+
+@at("invitations/<uuid:pk>/accept", ACCOUNT)
+class Accept(_Answer):
+    label, asks, done, is_immediate = "Accept", "Join {}?", "You have joined {}.", True
+
+    def save(self) -> None:
+        service = team_invitations if isinstance(self.row, TeamInvitation) else invites
+        service.accept_waiting(actor=self.actor, invitation_id=self.row.pk)
+
+    def destination(self, result: None) -> str:
+        target = self.row.target
+        return project_url(target) if isinstance(target, Project) else team_url(target.slug)
+
+
+@at("invitations/<uuid:pk>/decline", ACCOUNT)
+class Decline(_Answer):
+    label, asks, done = "Decline", "Decline the invitation to {}?", "You have declined."
+    is_dangerous = True
+
+    def consequences(self) -> list[str]:
+        return ["To join later, you will need a new invitation."]
+
+    def save(self) -> None:
+        invitations.decline_waiting(type(self.row), actor=self.actor, invitation_id=self.row.pk)
+
+
+def _invited_to(row: Invitation) -> str:
+    kind = row.target.resource_type.capitalize()
+    return cells.over(row.target, f"{kind}, from {row.invited_by.name} ({row.invited_by.email})")
+
+
+@at("invitations", ACCOUNT)
+class Waiting(_OfInvitations, ListPage):
+    label, row_actions = "Invitations", [Accept, Decline]
+    columns = [
+        Column("To", _invited_to, "main"),
+        Column("Role", lambda row: cells.role(row.role)),
+        Column("Expires", lambda row: cells.when(row.expires_at)),
+    ]
+    empty = ("No invitation is waiting for you", "Ask a team's admin to invite your address.")
+
+    def sections(self) -> list[Section]:
+        if users.get_user(actor=self.actor).email_verified:
+            return []
+        why = (
+            "To accept here, sign in with a mailed code once. The link in the invitation works too."
+        )
+        return [
+            Section("Your address is not proved", why, buttons=[code_sign_in(self, "Get a code")])
+        ]
+
+
+class _Projects(ListPage):
+    search = ["name", "handle"]
+    columns = [
+        Column("Project", named, "main"),
+        Column("Your role", lambda row: cells.role(row.role) if row.role else cells.quiet("None")),
+    ]
+
+    def row_url(self, row: Project) -> str:
+        return project_url(row)
+
+
+@at("shared", ACCOUNT)
+class SharedProjects(_Projects):
+    label, lead = "Shared with you", "Projects that you are in, though not in their team."
+    empty = ("Nothing is shared with you", "Accept an invitation, or join a public project.")
+
+    def source(self) -> QuerySet[Project]:
+        return selectors.joined_projects(actor=self.actor).exclude(team__in=list(self.actor.roles))
+
+
+@at("public", ACCOUNT)
+class PublicProjects(_Projects):
+    label, lead = "Public projects", "Any user of this server can join these."
+    empty = (
+        "There are no public projects",
+        "A project's admins can make it public in its settings.",
+    )
+
+    def source(self) -> QuerySet[Project]:
+        return selectors.public_projects(actor=self.actor)

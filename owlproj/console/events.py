@@ -1,0 +1,118 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.db.models import QuerySet
+from django.utils.text import capfirst
+
+from accounts import rights
+from apps.attachments.reading import attachments_of
+from apps.models import Event
+from apps.selectors.apps import team_apps
+from apps.selectors.events import get_event, page_of_events
+from core import paging
+from core.errors import NotFound
+from owlproj.console.attachments import AttachmentList
+from owlproj.console.generic import cells
+from owlproj.console.generic.fields import Text
+from owlproj.console.generic.filters import Filters, Period, pick
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Section
+from owlproj.console.generic.places import PROJECT, at
+
+_TONES = {"error": "bad", "warn": "warn"}
+_MOST_APPS_OFFERED = 100
+_CONTEXT = (
+    *("environment", "screen_name", "source_module", "app_version", "build_number", "os_version"),
+    *("device_model", "locale", "preferred_language", "sdk_name", "sdk_version"),
+)
+
+
+def _level(event: Event) -> str:
+    return cells.badge(event.level.capitalize(), _TONES.get(event.level, "plain"))
+
+
+def data_mode() -> forms.Field:
+    return pick("Production", [("dev", "Development")])
+
+
+class EventFilters(Filters):
+    level = pick("Any level", Event.Level.choices)
+    app = forms.UUIDField(label="Any app", required=False, widget=forms.Select)
+    since = Period()
+    mode = data_mode()
+    user = Text(label="User id", required=False, strip=False, max_length=255)
+    session = forms.UUIDField(required=False, widget=forms.HiddenInput)
+
+
+@at("events/<uuid:pk>", PROJECT)
+class EventPage(AttachmentList):
+    parent, heading = "Events", "Attachments"
+    empty = ("No attachments", "An SDK can upload files for an event, before or after sending it.")
+
+    def find(self, pk: UUID) -> Event:
+        event = get_event(actor=self.actor, event_id=pk)
+        if event.project_id != self.place.project.pk:
+            raise NotFound("Event not found")
+        return event
+
+    def rows(self) -> list[QuerySet[Any]]:
+        return [attachments_of(actor=self.actor, event_id=self.row.pk)]
+
+    def sections(self) -> list[Section]:
+        event = self.row
+
+        def others(text: Any, **same: Any) -> str:
+            mode = {"mode": "dev"} if event.is_dev else {}
+            return text and cells.link(text, self.place.url("Events", **same, **mode))
+
+        facts = [
+            ("Message", cells.code(event.message)),
+            ("Level", _level(event)),
+            ("Happened", cells.when(event.timestamp, exact=True)),
+            ("Arrived", cells.when(event.received_at, exact=True)),
+            ("App", event.app and others(event.app, app=event.app_id)),
+            ("User", others(event.user_id, user=event.user_id)),
+            ("Session", others(event.session_id, session=event.session_id)),
+            *((capfirst(name.replace("_", " ")), getattr(event, name)) for name in _CONTEXT),
+        ]
+        attributes = sorted((event.custom_attributes or {}).items())
+        return [
+            Section(
+                "Event", "From development." * event.is_dev, [each for each in facts if each[1]]
+            ),
+            Section("Attributes", facts=[(name, cells.code(text)) for name, text in attributes]),
+        ]
+
+
+@at("events", PROJECT)
+class Events(ListPage):
+    label, right, opens, order = "Events", rights.READ_EVENTS, "EventPage", "timestamp"
+    search, search_hint, filter_form = ["message"], "Search messages", EventFilters
+    columns = [
+        Column("Message", lambda row: cells.over(row.message[:300], row.app), "main"),
+        Column("Level", _level),
+        Column("User", lambda row: row.user_id or cells.quiet("None"), "cut"),
+        Column("Time", lambda row: cells.when(row.timestamp, exact=True)),
+    ]
+    empty = ("No events yet", "Open one of the project's apps for a command that sends the first.")
+
+    def filters(self) -> Filters:
+        form = super().filters()
+        apps = team_apps(actor=self.actor).queryset.filter(project=self.place.project)
+        offered = apps.values_list("pk", "name")[:_MOST_APPS_OFFERED]
+        form.fields["app"].widget.choices = [("", "Any app"), *offered]
+        return form
+
+    def load(self, walk: paging.Walk, **chosen: Any) -> paging.Page[Any]:
+        events = Event.objects.filter(is_dev=bool(chosen["mode"])).prefetch_related("app")
+        return page_of_events(
+            actor=self.actor,
+            events=self.narrow(events, chosen["q"], timestamp__gte=chosen["since"]),
+            walk=walk,
+            project_id=self.place.project.pk,
+            app_id=chosen["app"],
+            levels=chosen["level"].split(),
+            session_id=chosen["session"],
+            user_id=chosen["user"],
+        )

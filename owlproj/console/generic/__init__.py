@@ -1,0 +1,1 @@
+"""The few views from which every page of the console is declared."""

@@ -1,0 +1,91 @@
+"""Form fields. They check types and lengths, and leave every other rule to the services."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from django import forms
+from django.db import models
+
+from core.secrets import LONGEST_OVERLAP_SECONDS
+from core.sizes import format_size, parse_size
+from core.validation import URL_LENGTH
+from owlproj.forms import StorableJSONField
+
+
+class Text(forms.CharField):
+    def to_python(self, value: Any) -> Any:
+        return super().to_python(value.replace("\r\n", "\n") if isinstance(value, str) else value)
+
+
+class Color(forms.CharField):
+    widget = forms.ColorInput
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return super().has_changed((initial or "").lower(), (data or "").lower())
+
+
+class Size(forms.CharField):
+    """Bytes, typed with a unit."""
+
+    def __init__(self, least: int, most: int, **options: Any) -> None:
+        super().__init__(required=False, **options)
+        self.least, self.most = least, most
+
+    def prepare_value(self, value: Any) -> Any:
+        return format_size(value).replace(",", "") if isinstance(value, int) else value
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return bool((self.prepare_value(initial) or "") != (data or "").strip())
+
+    def clean(self, value: Any) -> int | None:
+        text = super().clean(value)
+        try:
+            if not text or self.least <= parse_size(text) <= self.most:
+                return parse_size(text) if text else None
+        except ValueError:
+            pass
+        limits = f"{format_size(self.least)} to {format_size(self.most)}"
+        raise forms.ValidationError(f"Give a size from {limits}, with its unit, such as 250 MiB.")
+
+
+def from_model(model: type[models.Model], names: Sequence[str]) -> dict[str, forms.Field]:
+    return {name: _field_for(model._meta.get_field(name)) for name in names}
+
+
+def _field_for(column: Any) -> forms.Field:
+    options: dict[str, Any] = {}
+    if isinstance(column, models.JSONField):
+        options = {"form_class": _Json, "widget": forms.Textarea({"rows": 4, "class": "mono"})}
+    elif isinstance(column, models.EmailField):  # Django's own would refuse bücher.test's mailboxes
+        options = {"form_class": Text, "widget": forms.TextInput({"inputmode": "email"})}
+    elif isinstance(column, models.CharField) and not column.choices:
+        is_long = (column.max_length or 0) > URL_LENGTH
+        options = {"form_class": Text, "widget": forms.Textarea({"rows": 3}) if is_long else None}
+    elif column.choices:
+        options = {"choices": [("", "Choose one"), *column.choices]}
+    field: forms.Field = column.formfield(**options)
+    return field
+
+
+class _Json(StorableJSONField):
+    def prepare_value(self, value: Any) -> Any:
+        return "" if value is None else super().prepare_value(value)
+
+
+def radios(label: str, choices: Any, **options: Any) -> forms.ChoiceField:
+    return forms.ChoiceField(label=label, choices=choices, widget=forms.RadioSelect, **options)
+
+
+def checkboxes(label: str, choices: Iterable[Any], **options: Any) -> forms.MultipleChoiceField:
+    widget = forms.CheckboxSelectMultiple
+    return forms.MultipleChoiceField(
+        label=label, choices=list(choices), widget=widget, required=False, **options
+    )
+
+
+def overlap() -> dict[str, forms.Field]:
+    hours = {"Not at all": 0, "For an hour": 1, "For a day": 24, "For a week": 7 * 24}
+    choices = [(count * 3600, text) for text, count in hours.items()]
+    choices.append((LONGEST_OVERLAP_SECONDS, "For 30 days"))
+    label = "The old secret goes on working"
+    return {"overlap_seconds": forms.TypedChoiceField(label=label, choices=choices, coerce=int)}

@@ -1,0 +1,184 @@
+"""What every page shares: who is there, where they are, and the frame around it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+from uuid import uuid4
+
+import orjson
+from django.db import Error
+from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse, HttpResponseBase, HttpResponseRedirect
+from django.shortcuts import render
+from django.urls import reverse
+from django.utils.cache import add_never_cache_headers
+from django.views import View
+from django_htmx.http import HttpResponseClientRefresh
+
+from accounts.rights import Right
+from accounts.services.sessions import UserActor
+from core import idempotency
+from core.db.outages import as_outage
+from core.errors import DomainError, Forbidden, NotFound
+from owlproj.console.generic.navigation import menu
+from owlproj.console.generic.places import ACCOUNT, PAGES, Place
+from owlproj.server import handover
+from owlproj.visitors import visitor_actor
+
+LAST_TEAM = "owlproj_team"
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
+    "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
+)
+
+
+class Button(NamedTuple):
+    label: str
+    url: str
+    is_dangerous: bool = False
+    #: It posts at once, with no page in between.
+    is_immediate: bool = False
+
+
+@dataclass
+class Section:
+    title: str
+    text: str = ""
+    facts: Sequence[tuple[str, Any]] = ()
+    buttons: Sequence[Button] = ()
+
+
+class Page(View):
+    #: Set by `@at`.
+    path: ClassVar[str]
+    scopes: ClassVar[tuple[str, ...]]
+    #: Its name in the sidebar, or on its button.
+    label: ClassVar[str] = ""
+    #: A sentence under the title.
+    lead: ClassVar[str] = ""
+    #: What it takes to open it. The services and selectors have the last word.
+    right: ClassVar[Right | None] = None
+    #: The page above it, by name.
+    parent: ClassVar[str] = ""
+    #: The buttons beside the title.
+    actions: ClassVar[Sequence[type["Page"]]] = ()
+    template: ClassVar[str] = "console/page.html"
+    is_dangerous: ClassVar[bool] = False
+    is_immediate: ClassVar[bool] = False
+
+    actor: UserActor
+    place: Place
+    #: What the id in the address names.
+    row: Any = None
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        """Whether to offer it, given the right."""
+        return True
+
+    def source(self) -> QuerySet[Any]:
+        """The rows that the page is about, from a selector."""
+        raise NotImplementedError
+
+    def sources(self) -> list[QuerySet[Any]]:
+        """For a page that is about several kinds of row."""
+        return [self.source()]
+
+    def find(self, pk: Any) -> Any:
+        for rows in self.sources():
+            for row in rows.filter(pk=pk):
+                return row
+        raise NotFound("This does not exist, or has been deleted")
+
+    def title(self) -> str:
+        return self.label or str(self.row)
+
+    def sections(self) -> list[Section]:
+        return []
+
+    def context(self) -> dict[str, Any]:
+        return {}
+
+    def dispatch(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponseBase:
+        actor = visitor_actor(request)
+        if actor is None:
+            return _to_sign_in(request)
+        self.actor, self.place = actor, Place(actor, ACCOUNT)
+        request.META[handover.TENANT] = actor.id
+        try:
+            response = super().dispatch(request)
+        except DomainError as error:
+            response = self._problem(error)
+        except Error as error:
+            if not (outage := as_outage(error)):
+                raise
+            response = self._problem(outage)
+        response["Content-Security-Policy"] = _POLICY
+        add_never_cache_headers(response)
+        if (team := self.place.own_team) and request.COOKIES.get(LAST_TEAM) != team.slug:
+            response.set_cookie(LAST_TEAM, team.slug, 365 * 86400, httponly=True, samesite="Lax")
+        return response
+
+    def enter(self) -> None:
+        self.place = Place.find(self.actor, self.kwargs.get("team"), self.kwargs.get("project"))
+        if self.right and not self.place.may(self.right):
+            raise Forbidden(f"Your role here does not let you {self.right.action}")
+        if "pk" in self.kwargs:
+            self.row = self.find(self.kwargs["pk"])
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        self.enter()
+        return self.show(secret=self._secret())
+
+    def show(self, status: int = 200, **more: Any) -> HttpResponse:
+        context = {
+            "title": self.title(),
+            "lead": self.lead,
+            "row": self.row,
+            "buttons": self.buttons(*self.actions),
+            "sections": [each for each in self.sections() if each.facts or each.buttons],
+            **self.context(),
+            **more,
+        }
+        if self.parent:
+            context["parent"] = {"label": self.parent_label(), "url": self.parent_url()}
+        return self._framed(self.template, context, status)
+
+    def buttons(self, *pages: type["Page"], row: Any = None) -> list[Button]:
+        """Those that would not be refused."""
+        row = row or self.row
+        return [
+            Button(
+                page.label, self.place.url(page.__name__, row), page.is_dangerous, page.is_immediate
+            )
+            for page in pages
+            if self.place.may(page.right) and page.applies(self.place, row)
+        ]
+
+    def parent_url(self) -> str:
+        return self.place.url(self.parent, self.row)
+
+    def parent_label(self) -> str:
+        return str(PAGES[self.parent].label or self.row)
+
+    def _secret(self) -> Any:
+        if self.request.method != "GET" or not (ticket := self.request.GET.get("ticket")):
+            return None
+        secret = idempotency.collect(actor=self.actor, ticket=ticket)
+        return orjson.loads(secret) if secret else {"is_spent": True}
+
+    def _problem(self, error: DomainError) -> HttpResponse:
+        response = self._framed("console/problem.html", {"error": error}, error.status)
+        if seconds := getattr(error, "retry_after", None):
+            response["Retry-After"] = str(seconds)
+        return response
+
+    def _framed(self, template: str, context: dict[str, Any], status: int) -> HttpResponse:
+        frame = {"place": self.place, "menu": menu(self.place, self.path), "once": uuid4().hex}
+        return render(self.request, template, frame | context, status=status)
+
+
+def _to_sign_in(request: HttpRequest) -> HttpResponse:
+    if "HX-Request" in request.headers:
+        return HttpResponseClientRefresh()
+    return HttpResponseRedirect(reverse("sign-in", query={"next": request.get_full_path()}))

@@ -1,0 +1,89 @@
+"""Where in the console a page is: in a team, in a project, or in the user's account."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from django.urls import reverse
+
+from accounts.rights import Right
+from accounts.services.sessions import TeamRole, UserActor
+from core.actor import at_least
+from core.errors import NotFound
+from projects import access
+from projects.models import Project
+from projects.selectors import visible_project
+
+TEAM, PROJECT, ACCOUNT = "team", "project", "account"
+PREFIXES = {TEAM: "teams/<slug:team>", PROJECT: "projects/<slug:project>", ACCOUNT: "account"}
+#: Every page, by its class's name.
+PAGES: dict[str, Any] = {}
+P = TypeVar("P", bound=type)
+
+
+def at(path: str, *scopes: str) -> Callable[[P], P]:
+    """Gives a page its address within each of those scopes."""
+
+    def register(page: Any) -> Any:
+        assert page.__name__ not in PAGES
+        page.path, page.scopes = path, scopes
+        PAGES[page.__name__] = page
+        return page
+
+    return register
+
+
+@dataclass(frozen=True)
+class Place:
+    actor: UserActor
+    scope: str
+    #: None in the account, and for a guest, who is in a project but not its team.
+    own_team: TeamRole | None = None
+    own_project: Project | None = None
+
+    @classmethod
+    def find(cls, actor: UserActor, team: str | None, project: str | None) -> "Place":
+        if project:
+            found = visible_project(actor=actor, handle=project)
+            its_team = next((each for each in actor.teams if each.id == found.team_id), None)
+            return cls(actor, PROJECT, its_team, found)
+        for each in actor.teams:
+            if each.slug == team:
+                return cls(actor, TEAM, each)
+        if team:
+            raise NotFound("There is no such team, or you are not in it")
+        return cls(actor, ACCOUNT)
+
+    @property
+    def team(self) -> TeamRole:
+        assert self.own_team is not None
+        return self.own_team
+
+    @property
+    def project(self) -> Project:
+        assert self.own_project is not None
+        return self.own_project
+
+    def may(self, right: Right | None) -> bool:
+        if right is None or self.scope == ACCOUNT:
+            return True
+        if self.own_project:
+            return access.may(self.actor, right, self.project)
+        return at_least(self.team.role, right.role)
+
+    def url(self, page: str, row: Any = None, **query: Any) -> str:
+        """The page in this scope or, if it is not here, in its own."""
+        found = PAGES[page]
+        scope = self.scope if self.scope in found.scopes else found.scopes[0]
+        names = [self.project.handle] if scope == PROJECT else []
+        names += [self.team.slug] if scope == TEAM else []
+        ids = [row.pk] if "<uuid:pk>" in found.path else []
+        return reverse(f"console:{scope}-{page}", args=[*names, *ids], query=query)
+
+
+def team_url(slug: str) -> str:
+    return reverse("console:team-Projects", args=[slug])
+
+
+def project_url(project: Project) -> str:
+    return reverse("console:project-Overview", args=[project.handle])

@@ -1,0 +1,150 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from accounts import rights
+from accounts.models import TeamInvitation
+from accounts.services import team_invitations
+from accounts.services.members import grantable_roles
+from core.actor import Role
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.fields import radios
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import PROJECT, TEAM, Place, at
+from projects.models import ProjectInvite
+from projects.services import invites
+from projects.services.members import GRANTABLE_ROLES
+
+_IN_A_TEAM = {
+    "member": "Sees every project, with its events and client keys.",
+    "admin": "Also changes projects, keys and webhooks, and manages members.",
+    "owner": "Also manages admins and owners, and can delete the team.",
+}
+_IN_A_PROJECT = {
+    "member": "Signs in to its clients, and sees who else is in it.",
+    "admin": "Also manages its members, permissions and OAuth clients.",
+}
+_SENT = "An invitation is on its way to {}."
+
+
+def _role_field(names: Any, meanings: dict[str, str]) -> forms.Field:
+    choices = [(name, cells.explained(name.capitalize(), meanings[name])) for name in names]
+    return radios("Role", choices, initial=Role.MEMBER.value)
+
+
+def team_role_field(place: Place) -> forms.Field:
+    return _role_field(grantable_roles(place.team.role), _IN_A_TEAM)
+
+
+def project_role_field() -> forms.Field:
+    return _role_field(reversed(GRANTABLE_ROLES), _IN_A_PROJECT)
+
+
+class _Pending(ListPage):
+    search, search_hint = ["email"], "Search by address"
+    columns = [
+        Column("Address", lambda row: cells.over(row.email, f"From {row.invited_by.name}"), "main"),
+        Column("Role", lambda row: cells.role(row.role)),
+        Column("Expires", lambda row: cells.when(row.expires_at)),
+    ]
+
+
+class _Resend(Action):
+    label, asks, done, is_immediate = "Resend", "Invite {} again?", _SENT, True
+
+
+class _Cancel(Action):
+    label, submit, is_dangerous = "Cancel", "Cancel invitation", True
+    asks, done = "Cancel the invitation for {}?", "The invitation for {} is cancelled."
+
+    def consequences(self) -> list[str]:
+        return ["The link in their mail stops working."]
+
+
+class _OfTeam(Page):
+    right, parent = rights.MANAGE_TEAM, "Invitations"
+
+    def source(self) -> QuerySet[TeamInvitation]:
+        return team_invitations.pending_invitations(actor=self.actor, team_id=self.place.team.id)
+
+
+@at("invitations/new", TEAM)
+class InviteToTeam(_OfTeam, Action):
+    label, asks, submit, done = "Invite someone", "Invite someone to {}", "Send invitation", _SENT
+    model, fields = TeamInvitation, ["email"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"role": team_role_field(self.place)}
+
+    def save(self, **values: Any) -> TeamInvitation:
+        return team_invitations.invite(actor=self.actor, team_id=self.place.team.id, **values)
+
+
+@at("invitations/<uuid:pk>/resend", TEAM)
+class ResendInvitation(_OfTeam, _Resend):
+    @classmethod
+    def applies(cls, place: Place, row: TeamInvitation) -> bool:
+        return row.role in grantable_roles(place.team.role)
+
+    def save(self) -> None:
+        team_invitations.resend(
+            actor=self.actor, team_id=self.row.team_id, invitation_id=self.row.pk
+        )
+
+
+@at("invitations/<uuid:pk>/cancel", TEAM)
+class CancelInvitation(_OfTeam, _Cancel):
+    def save(self) -> None:
+        team_invitations.cancel(
+            actor=self.actor, team_id=self.row.team_id, invitation_id=self.row.pk
+        )
+
+
+@at("invitations", TEAM)
+class Invitations(_OfTeam, _Pending):
+    label, right, parent = "Invitations", rights.READ_TEAM, ""
+    actions, row_actions = [InviteToTeam], [ResendInvitation, CancelInvitation]
+    empty = ("No invitation is waiting", "Admins invite people by mail. A link works for a week.")
+
+
+class _OfProject(Page):
+    right, parent = rights.MANAGE_ACCESS, "Invites"
+
+    def source(self) -> QuerySet[ProjectInvite]:
+        return invites.pending_invites(actor=self.actor, project=self.place.project.pk)
+
+
+@at("invites/new", PROJECT)
+class InviteToProject(_OfProject, Action):
+    label, asks, submit, done = "Invite someone", "Invite someone to {}", "Send invite", _SENT
+    lead = "They join this project only, and see none of its apps, keys or events."
+    model, fields = ProjectInvite, ["email", "redirect_url"]
+    help_texts = {"redirect_url": "Where they go after accepting, such as your own product."}
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"role": project_role_field()}
+
+    def save(self, **values: Any) -> ProjectInvite:
+        return invites.invite(actor=self.actor, project=self.place.project.pk, **values)
+
+
+@at("invites/<uuid:pk>/resend", PROJECT)
+class ResendInvite(_OfProject, _Resend):
+    def save(self) -> None:
+        invites.resend(actor=self.actor, project=self.row.project_id, invite_id=self.row.pk)
+
+
+@at("invites/<uuid:pk>/cancel", PROJECT)
+class CancelInvite(_OfProject, _Cancel):
+    def save(self) -> None:
+        invites.cancel(actor=self.actor, project=self.row.project_id, invite_id=self.row.pk)
+
+
+@at("invites", PROJECT)
+class Invites(_OfProject, _Pending):
+    label, parent = "Invites", ""
+    actions, row_actions = [InviteToProject], [ResendInvite, CancelInvite]
+    empty = ("No invite is waiting", "Invite someone by mail. A link works for a week.")

@@ -1,0 +1,193 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.utils.text import capfirst
+
+from accounts import rights
+from apps.models import ApiKey
+from apps.models.keys import ALLOWED_PERMISSIONS
+from apps.selectors.keys import team_keys
+from apps.selectors.usage import key_usage
+from apps.services import keys
+from core.secrets import mask
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.charts import chart
+from owlproj.console.generic.fields import checkboxes, overlap
+from owlproj.console.generic.filters import Filters, pick
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page, Section
+from owlproj.console.generic.places import PROJECT, TEAM, Place, at
+
+_MEANINGS = {
+    "events:write": "Send events and attachments",
+    "users:write": "Set end users' properties",
+    "events:read": "Read events and attachments",
+    "audit_logs:read": "Read the audit log",
+    "projects:read": "Read projects, their usage and client keys",
+    "projects:write": "Create and change projects",
+    "apps:read": "Read apps, their users and client keys",
+    "apps:write": "Create and rename apps, and make import keys",
+    **{f"{kind}s:read": f"Read {kind} definitions" for kind in ("metric", "funnel")},
+    **{f"{kind}s:write": f"Change and delete {kind} definitions" for kind in ("metric", "funnel")},
+}
+
+
+def permission_field(key_type: str, **options: Any) -> forms.Field:
+    """Only what the type can hold."""
+    choices = [
+        (name, cells.explained(name, _MEANINGS.get(name, "For your other services to check")))
+        for name in ALLOWED_PERMISSIONS[key_type]
+    ]
+    return checkboxes("What it may do", choices, **options)
+
+
+def expiry_field() -> forms.Field:
+    return forms.IntegerField(
+        label="Days until it expires", required=False, help_text="Leave it empty for never."
+    )
+
+
+def state(key: ApiKey) -> str:
+    if key.rotated_at:
+        return cells.badge("Rotated", "plain" if key.is_expired else "warn")
+    return cells.badge("Expired") if key.is_expired else cells.badge("Active", "good")
+
+
+def reach(key: ApiKey) -> str:
+    return str(key.app or key.project or "The whole team")
+
+
+class OfKeys(Page):
+    right = rights.MANAGE_KEYS
+
+    def keys(self) -> QuerySet[ApiKey]:
+        found = team_keys(actor=self.actor, team_id=self.place.team.id).select_related("project")
+        return found.filter(project=self.place.project) if self.place.own_project else found
+
+    def source(self) -> QuerySet[Any]:
+        return self.keys()
+
+
+class Minting(Action):
+    def destination(self, result: ApiKey) -> str:
+        return self.place.url("KeyPage", result)
+
+    def secret(self, result: ApiKey) -> list[tuple[str, str]]:
+        """A client key can be read again, on its page."""
+        return [] if result.key_type == ApiKey.Type.CLIENT else [("Secret", result.secret)]
+
+
+@at("keys/new", TEAM, PROJECT)
+class NewAgentKey(OfKeys, Minting):
+    label, submit, done, parent = "New agent key", "Create key", "{} is ready.", "Keys"
+    model, fields = ApiKey, ["name"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        reading = [name for name in _MEANINGS if name.endswith(":read") and "audit" not in name]
+        permissions = permission_field(ApiKey.Type.AGENT, initial=reading)
+        return {"expires_in_days": expiry_field(), "permissions": permissions}
+
+    def context(self) -> dict[str, Any]:
+        where = "this project only" if self.place.own_project else "all of the team's projects"
+        return super().context() | {"lead": f"For scripts and tools. It will reach {where}."}
+
+    def save(self, **values: Any) -> ApiKey:
+        project_id = self.place.own_project and self.place.project.pk
+        where: dict[str, Any] = {"team_id": self.place.team.id, "project_id": project_id}
+        return keys.create_key(actor=self.actor, key_type=ApiKey.Type.AGENT, **where, **values)
+
+
+@at("keys/<uuid:pk>/edit", TEAM, PROJECT)
+class EditKey(OfKeys, Edit):
+    asks, parent, model, fields = "Edit {}", "KeyPage", ApiKey, ["name"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"permissions": permission_field(self.row.key_type)}
+
+    def save(self, **changed: Any) -> ApiKey:
+        return keys.update_key(actor=self.actor, key_id=self.row.pk, **changed)
+
+
+@at("keys/<uuid:pk>/rotate", TEAM, PROJECT)
+class RotateKey(OfKeys, Minting):
+    label, asks, submit, parent = "Rotate", "Rotate {}", "Rotate key", "KeyPage"
+    lead, done = "You get a new key with the same powers.", "This is the new {}."
+
+    @classmethod
+    def applies(cls, place: Place, row: ApiKey) -> bool:
+        return not (row.rotated_at or row.is_expired)
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return overlap()
+
+    def consequences(self) -> list[str]:
+        return ["Copies of the app that are out there hold the old key."] * self.row.is_public
+
+    def save(self, overlap_seconds: int) -> ApiKey:
+        return keys.rotate_key(
+            actor=self.actor, key_id=self.row.pk, overlap_seconds=overlap_seconds
+        )
+
+
+@at("keys/<uuid:pk>/revoke", TEAM, PROJECT)
+class RevokeKey(OfKeys, Action):
+    label, asks, submit, done = "Revoke", "Revoke {}?", "Revoke key", "{} is revoked."
+    parent, is_dangerous = "KeyPage", True
+
+    def consequences(self) -> list[str]:
+        return ["Whatever uses this key stops working at once.", "This cannot be undone."]
+
+    def save(self) -> None:
+        keys.revoke_key(actor=self.actor, key_id=self.row.pk)
+
+    def destination(self, result: None) -> str:
+        return self.place.url("Keys")
+
+
+@at("keys/<uuid:pk>", TEAM, PROJECT)
+class KeyPage(OfKeys):
+    right, parent, actions = rights.READ_KEYS, "Keys", [EditKey, RotateKey, RevokeKey]
+
+    def sections(self) -> list[Section]:
+        key = self.row
+        show = cells.copyable if key.key_type == ApiKey.Type.CLIENT else cells.code
+        facts = [
+            ("Secret", show(key.secret)),
+            ("State", state(key)),
+            ("Type", capfirst("personal " * key.is_personal + key.key_type)),
+            ("Reaches", reach(key)),
+            ("Permissions", cells.code(" ".join(key.permissions))),
+            ("Made by", key.created_by_email or cells.quiet("An operator")),
+            ("Created", cells.when(key.created_at)),
+            ("Last used", cells.when(key.last_used_at)),
+            ("Expires", cells.when(key.expires_at)),
+        ]
+        return [Section("Key", facts=facts)]
+
+    def context(self) -> dict[str, Any]:
+        days = key_usage(actor=self.actor, key_id=self.row.pk)
+        return {"chart": chart("Requests a day", days, "requests", "refused")}
+
+
+class TypeFilter(Filters):
+    key_type = pick("Any type", ApiKey.Type.choices)
+
+
+class KeyList(OfKeys, ListPage):
+    right, opens = rights.READ_KEYS, "KeyPage"
+    columns = [
+        Column("Key", lambda row: cells.over(row.name, mask(row.secret)), "main"),
+        Column("Reaches", reach, "cut"),
+        Column("State", state),
+        Column("Last used", lambda row: cells.when(row.last_used_at)),
+    ]
+    row_actions = [RotateKey, RevokeKey]
+
+
+@at("keys", TEAM, PROJECT)
+class Keys(KeyList):
+    label, actions, filter_form = "Keys", [NewAgentKey], TypeFilter
+    lead = "Agent keys are for scripts and tools. Client and import keys belong to an app."
+    empty = ("No keys yet", "Each app comes with one. Admins can also make an agent key here.")

@@ -1,0 +1,127 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from accounts import rights
+from core.actor import Role
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.fields import checkboxes
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import PROJECT, Place, at
+from owlproj.console.invitations import InviteToProject, project_role_field
+from owlproj.workflows.moving import transfer_ownership
+from projects.models import Project, ProjectInvite, ProjectMember
+from projects.services import members, permissions
+
+
+class OfMembers(Page):
+    right, parent = rights.MANAGE_ACCESS, "Members"
+
+    def source(self) -> QuerySet[ProjectMember]:
+        return members.members_of(actor=self.actor, project=self.place.project.pk)
+
+
+def _permission_field(page: Page) -> dict[str, forms.Field]:
+    offered = permissions.permissions_of(actor=page.actor, project=page.place.project.pk)
+    choices = [
+        (each.key, cells.explained(each.display_name, each.key)) for each in offered.order_by("key")
+    ]
+    return {"permissions": checkboxes("Permissions", choices)} if choices else {}
+
+
+@at("members/add", PROJECT)
+class AddMember(OfMembers, Action):
+    label, submit, done = "Add a user", "Add member", "{} is now a member."
+    lead = "For someone who has an account here. They also get the project's default permissions."
+    model, fields = ProjectInvite, ["email"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"role": project_role_field(), **_permission_field(self)}
+
+    def save(self, **values: Any) -> ProjectMember:
+        return members.add_member(actor=self.actor, project=self.place.project.pk, **values)
+
+
+@at("members/<uuid:pk>/edit", PROJECT)
+class EditMember(OfMembers, Edit):
+    asks = "The access of {}"
+
+    @classmethod
+    def applies(cls, place: Place, row: ProjectMember) -> bool:
+        return members.outranks(place.actor, place.project, row)
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        role = {"role": project_role_field()} if _can_be_moved(self.place, self.row) else {}
+        return role | _permission_field(self)
+
+    def current(self, name: str) -> Any:
+        return self.row.permission_keys if name == "permissions" else self.row.role
+
+    def consequences(self) -> list[str]:
+        return [] if self.form.fields else ["The project has no permissions to give yet."]
+
+    def save(self, **changed: Any) -> ProjectMember:
+        where = {"project": self.row.project_id, "member_id": self.row.pk}
+        return members.update_member(actor=self.actor, **where, **changed)
+
+
+def _can_be_moved(place: Place, row: ProjectMember) -> bool:
+    return row.role != Role.OWNER and row.user_id != place.actor.id
+
+
+@at("members/<uuid:pk>/transfer", PROJECT)
+class Transfer(OfMembers, Action):
+    label, submit, right = "Make owner", "Transfer ownership", rights.TRANSFER_PROJECT
+    asks, done = "Make {} the owner?", "The project has a new owner."
+
+    @classmethod
+    def applies(cls, place: Place, row: ProjectMember) -> bool:
+        return _can_be_moved(place, row) and row.user.is_active
+
+    def consequences(self) -> list[str]:
+        return [
+            "The present owner becomes an admin of the project.",
+            "If the present owner is alone in the team, the project moves to the new owner's team. "
+            "Its agent keys and import keys are then revoked.",
+        ]
+
+    def save(self) -> Project:
+        project, heir = self.row.project_id, self.row.user_id
+        return transfer_ownership(actor=self.actor, project=project, new_owner_id=heir)
+
+
+@at("members/<uuid:pk>/remove", PROJECT)
+class RemoveMember(OfMembers, Action):
+    label, asks, done = "Remove", "Remove {} from the project?", "{} has been removed."
+    is_dangerous = True
+
+    @classmethod
+    def applies(cls, place: Place, row: ProjectMember) -> bool:
+        return _can_be_moved(place, row) and members.outranks(place.actor, place.project, row)
+
+    def consequences(self) -> list[str]:
+        return [
+            "They lose their role and permissions here.",
+            "Their tokens for its clients end, unless they are in the team or it is public.",
+        ]
+
+    def save(self) -> None:
+        members.remove_member(actor=self.actor, project=self.row.project_id, member_id=self.row.pk)
+
+
+@at("members", PROJECT)
+class Members(OfMembers, ListPage):
+    label, right, parent = "Members", rights.READ_MEMBERS, ""
+    lead = "People with a role in this project. Its team reaches it too, without being listed."
+    actions, row_actions = [InviteToProject, AddMember], [EditMember, Transfer, RemoveMember]
+    search, search_hint = ["user__name", "user__email"], "Search by name or address"
+    newest_first = False
+    columns = [
+        Column("Member", lambda row: cells.over(row.user.name, row.email), "main"),
+        Column("Role", lambda row: cells.role(row.role)),
+        Column("Permissions", lambda row: cells.code(" ".join(row.permission_keys)), "cut"),
+    ]
+    empty = ("No members", "Invite someone.")

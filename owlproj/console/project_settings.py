@@ -1,0 +1,225 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.db import transaction
+from django.template.defaultfilters import pluralize
+
+from accounts import rights
+from apps.retention import MOST_COUNTED, count_at_stake
+from core import trash
+from core.actor import Role, at_least
+from core.sizes import format_size
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit, NotYet
+from owlproj.console.generic.fields import Color, Size, checkboxes
+from owlproj.console.generic.page import Button, Page, Section
+from owlproj.console.generic.places import PROJECT, Place, at
+from owlproj.forms import Lines
+from owlproj.workflows.moving import move_project
+from projects.models import Project
+from projects.models.projects import LARGEST_QUOTA, MIB, TYPES
+from projects.services import members, projects
+
+_KINDS = {"events": "Events", "metrics": "Metric events", "funnels": "Funnel events"}
+_QUOTAS = {
+    "attachment_project_quota_bytes": "Attachments in all",
+    "attachment_user_quota_bytes": "Attachments for each user",
+}
+_DEFAULTS = Project()
+
+
+class _Setting(Edit):
+    model, parent, right = Project, "ProjectSettings", rights.CONFIGURE_PROJECT
+
+    def save(self, **changed: Any) -> Project:
+        return projects.update_project(actor=self.actor, project=self.place.project.pk, **changed)
+
+
+@at("settings/about", PROJECT)
+class EditAbout(_Setting):
+    asks, right, fields = "About {}", rights.UPDATE_PROJECT, projects.ABOUT
+    help_texts = {
+        "is_public": "Any user can then see its name, join it and sign in to its clients."
+    }
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"color": Color(label="Colour")} if self.place.may(rights.CONFIGURE_PROJECT) else {}
+
+
+@at("settings/limits", PROJECT)
+class EditLimits(_Setting):
+    asks, lead = "Retention, quotas and digests", "Leave a field empty for its default."
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        def default(name: str) -> Any:
+            return getattr(_DEFAULTS, f"effective_{name}")
+
+        fields: dict[str, forms.Field] = {}
+        for kind, label in _KINDS.items():
+            hint = f"{default(f'retention_days_{kind}')} by default."
+            fields[f"retention_days_{kind}"] = forms.IntegerField(
+                label=f"Days to keep {label.lower()}", required=False, help_text=hint
+            )
+        for name, label in _QUOTAS.items():
+            hint = f"In MiB or GiB. {format_size(default(name))} by default."
+            fields[name] = Size(MIB, LARGEST_QUOTA, label=label, help_text=hint)
+        choices = [("", f"The default ({default('issue_alert_frequency')})")]
+        fields["issue_alert_frequency"] = forms.ChoiceField(
+            label="Error digests", choices=choices + Project.AlertFrequency.choices, required=False
+        )
+        return fields
+
+    def save(self, **changed: Any) -> Project:
+        days = {name: value for name, value in changed.items() if name.startswith("retention")}
+        # Saving comes first, to check the values. It is undone unless the loss is confirmed.
+        with transaction.atomic():
+            saved = super().save(**changed)
+            lost, agreement = count_at_stake(self.place.project, days), repr(sorted(days.items()))
+            if lost and self.request.POST.get("agreed") != agreement:
+                amount = (
+                    f"{'Over' if lost >= MOST_COUNTED else 'About'} {lost:,} event{pluralize(lost)}"
+                )
+                warning = (
+                    f"{amount} will be deleted within the hour, for good, with any attachments."
+                )
+                raise NotYet(
+                    200,
+                    warning=warning,
+                    agreed=agreement,
+                    submit="Save and delete them",
+                    is_dangerous=True,
+                )
+        return saved
+
+
+@at("settings/tracking", PROJECT)
+class EditTracking(_Setting):
+    asks, lead = "Tracking", "For write clients, which send events to /track."
+    fields = projects.TRACKING
+    help_texts = {
+        "domain": "The site's URL.",
+        "cors": "One on each line. Pages there can track without the client's secret.",
+        "cross_domain": "Kept for the SDKs. It changes nothing on this server.",
+        "allow_unsafe_revenue_tracking": "Lets those pages report revenue too.",
+    }
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {
+            "cors": Lines(label="Allowed origins", required=False),
+            "types": checkboxes("Kinds", zip(TYPES, map(str.capitalize, TYPES))),
+        }
+
+
+@at("settings/move", PROJECT)
+class MoveProject(Action):
+    label, asks, done = "Move project", "Move {} to another team", "{} has moved."
+    right, parent, is_dangerous = rights.MOVE_PROJECT, "ProjectSettings", True
+
+    @staticmethod
+    def targets(place: Place) -> list[tuple[Any, str]]:
+        others = (team for team in place.actor.teams if team != place.team)
+        return [(team.id, team.name) for team in others if at_least(team.role, Role.ADMIN)]
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return bool(cls.targets(place))
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        choices = self.targets(self.place)
+        return {"team_id": forms.TypedChoiceField(label="To", choices=choices, coerce=UUID)}
+
+    def consequences(self) -> list[str]:
+        return [
+            "Its apps, events, client keys and write clients move too, and go on working.",
+            "Its agent keys, import keys and read clients are revoked.",
+            "People of this team who are not in the new one leave the project.",
+        ]
+
+    def save(self, team_id: UUID) -> Project:
+        return move_project(actor=self.actor, project=self.place.project.pk, team_id=team_id)
+
+
+class _Parting(Action):
+    parent, is_dangerous = "ProjectSettings", True
+
+    def destination(self, result: Any) -> str:
+        return self.place.url("Projects" if self.place.own_team else "SharedProjects")
+
+
+@at("settings/leave", PROJECT)
+class LeaveProject(_Parting):
+    label, asks, done = "Leave project", "Leave {}?", "You have left {}."
+    right = rights.READ_MEMBERS
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return place.project.own_role not in (None, Role.OWNER)
+
+    def consequences(self) -> list[str]:
+        kept = ["You still reach it through its team."] if self.place.own_team else []
+        return ["You lose your role and your permissions in it.", *kept]
+
+    def save(self) -> None:
+        members.leave(actor=self.actor, project=self.place.project.pk)
+
+
+@at("settings/delete", PROJECT)
+class DeleteProject(_Parting):
+    label, asks, done = "Delete project", "Delete {}?", "{} is in the trash."
+    lead = "Its keys and clients stop working at once. Its events are hidden, and these go with it."
+    right = rights.DELETE_PROJECT
+
+    def consequences(self) -> list[str]:
+        return trash.consequences(self.place.project)
+
+    def save(self) -> None:
+        projects.delete_project(actor=self.actor, project=self.place.project.pk)
+
+
+@at("settings", PROJECT)
+class ProjectSettings(Page):
+    label, right = "Settings", rights.READ_MEMBERS
+
+    def sections(self) -> list[Section]:
+        project, place = self.place.project, self.place
+        about = [
+            ("Name", cells.swatch(project.color, project.name)),
+            ("Description", project.description or cells.quiet("None")),
+            ("Public", cells.yes_or_no(project.is_public)),
+            ("Handle", cells.copyable(project.handle)),
+            ("Project id", cells.copyable(project.pk)),
+        ]
+        choose = [Button("Choose a member", place.url("Members"))]
+        transfer = choose if place.may(rights.TRANSFER_PROJECT) else []
+        return [
+            Section("About", facts=about, buttons=self.buttons(EditAbout)),
+            *(self._for_the_team(project) if place.own_team else ()),
+            Section("Transfer", "Make another member the project's owner.", buttons=transfer),
+            Section("Move", "Take it to another team of yours.", buttons=self.buttons(MoveProject)),
+            Section("Leave", "Give up your own role in it.", buttons=self.buttons(LeaveProject)),
+            Section("Delete", "It goes to the trash.", buttons=self.buttons(DeleteProject)),
+        ]
+
+    def _for_the_team(self, project: Project) -> list[Section]:
+        def effective(name: str) -> Any:
+            return getattr(project, f"effective_{name}")
+
+        limits = [
+            *(
+                (label, f"Kept for {effective(f'retention_days_{kind}')} days")
+                for kind, label in _KINDS.items()
+            ),
+            *((label, format_size(effective(name))) for name, label in _QUOTAS.items()),
+            ("Error digests", Project.AlertFrequency(effective("issue_alert_frequency")).label),
+        ]
+        tracking = [
+            ("Domain", cells.code(project.domain)),
+            ("Allowed origins", cells.code(" ".join(project.cors))),
+        ]
+        return [
+            Section(
+                "Retention, quotas and digests", facts=limits, buttons=self.buttons(EditLimits)
+            ),
+            Section("Tracking", facts=tracking, buttons=self.buttons(EditTracking)),
+        ]

@@ -1,0 +1,89 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+
+from accounts import rights
+from accounts.models import TeamMember
+from accounts.services import members
+from core.actor import Role
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.filters import Filters, pick
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import TEAM, Place, at
+from owlproj.console.invitations import InviteToTeam, team_role_field
+from owlproj.workflows.offboarding import change_team_role, remove_team_member
+
+
+class _OfTeam(Page):
+    def source(self) -> QuerySet[TeamMember]:
+        return members.members_of(actor=self.actor, team_id=self.place.team.id)
+
+
+class _OnMember(_OfTeam, Action):
+    right, parent = rights.MANAGE_TEAM, "TeamMembers"
+
+    @classmethod
+    def applies(cls, place: Place, row: TeamMember) -> bool:
+        return row.user_id != place.actor.id and members.outranks(place.team.role, row)
+
+
+@at("members/<uuid:pk>/role", TEAM)
+class ChangeRole(_OnMember, Edit):
+    label, asks, done = "Change role", "The role of {}", "{0} is now {0.role}."
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"role": team_role_field(self.place)}
+
+    def consequences(self) -> list[str]:
+        return ["If they step down to member, the projects that they own pass to the team's owner."]
+
+    def save(self, role: str | None = None) -> TeamMember:
+        who = {"team_id": self.row.team_id, "user_id": self.row.user_id}
+        return change_team_role(actor=self.actor, role=role or self.row.role, **who)
+
+
+@at("members/<uuid:pk>/remove", TEAM)
+class RemoveFromTeam(_OnMember):
+    label, asks, done = "Remove", "Remove {} from the team?", "{} has been removed."
+    is_dangerous = True
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        hint = (
+            "Their agent and import keys, root clients and webhooks. Whatever uses those will stop."
+        )
+        label = "Also revoke the credentials that they made"
+        return {
+            "revoke_agent_keys": forms.BooleanField(label=label, required=False, help_text=hint)
+        }
+
+    def consequences(self) -> list[str]:
+        return [
+            "They leave all of the team's projects, and those that they own pass to its owner.",
+            "Their personal keys are revoked, and the invitations that they sent are cancelled.",
+        ]
+
+    def save(self, **choices: Any) -> None:
+        who = {"team_id": self.row.team_id, "user_id": self.row.user_id}
+        remove_team_member(actor=self.actor, **who, **choices)
+
+
+class RoleFilter(Filters):
+    role = pick("Any role", Role.choices)
+
+
+@at("members", TEAM)
+class TeamMembers(_OfTeam, ListPage):
+    label, right, actions = "Members", rights.READ_TEAM, [InviteToTeam]
+    lead = "Everyone here can see all of the team's projects."
+    search, search_hint = ["user__name", "user__email"], "Search by name or address"
+    filter_form, newest_first = RoleFilter, False
+    columns = [
+        Column("Member", lambda row: cells.over(row.user.name, row.email), "main"),
+        Column("Role", lambda row: cells.role(row.role)),
+        Column("Joined", lambda row: cells.when(row.created_at)),
+    ]
+    row_actions = [ChangeRole, RemoveFromTeam]
+    empty = ("No members", "Invite someone.")

@@ -1,0 +1,136 @@
+from typing import Any
+
+from django import forms
+from django.db.models import Q
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import reverse
+
+from accounts import rights
+from accounts.access import one
+from accounts.models import Team
+from accounts.services import members, teams
+from core import trash
+from core.validation import SLUG_LENGTH
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.fields import Text
+from owlproj.console.generic.page import LAST_TEAM, Page, Section
+from owlproj.console.generic.places import ACCOUNT, TEAM, Place, at, team_url
+from owlproj.workflows.offboarding import remove_team_member
+
+
+class Home(Page):
+    path = ""
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        slugs, last = [team.slug for team in self.actor.teams], request.COOKIES.get(LAST_TEAM)
+        if not slugs:
+            return HttpResponseRedirect(self.place.url("SharedProjects"))
+        return HttpResponseRedirect(team_url(last if last in slugs else slugs[-1]))
+
+
+@at("new-team", ACCOUNT)
+class NewTeam(Action):
+    label, submit, done = "New team", "Create team", "{} is ready."
+    lead = "A team holds projects, and the people who run them. You will be its owner."
+    model, fields = Team, ["name"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        hint = "Its part of the address. Made from the name if left empty."
+        return {"slug": Text(required=False, max_length=SLUG_LENGTH, help_text=hint)}
+
+    def save(self, name: str, slug: str) -> Team:
+        return teams.create_team(actor=self.actor, name=name, slug=slug or None)
+
+    def destination(self, result: Team) -> str:
+        return team_url(result.slug)
+
+
+class _OnTeam(Action):
+    parent = "TeamSettings"
+
+    def subject(self) -> Team:
+        return teams.get_team(actor=self.actor, team_id=self.place.team.id)
+
+
+@at("settings/rename", TEAM)
+class RenameTeam(_OnTeam, Edit):
+    label, asks, right = "Rename", "Rename {}", rights.MANAGE_TEAM
+    model, fields = Team, ["name"]
+
+    def save(self, **changed: Any) -> Team:
+        return teams.update_team(actor=self.actor, team_id=self.place.team.id, **changed)
+
+
+class _Parting(_OnTeam):
+    is_dangerous = True
+
+    def destination(self, result: Any) -> str:
+        return reverse("console:home")
+
+
+@at("settings/leave", TEAM)
+class LeaveTeam(_Parting):
+    label, asks, done = "Leave team", "Leave {}?", "You have left {}."
+    right = rights.LEAVE_TEAM
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        everyone = members.members_of(actor=place.actor, team_id=place.team.id)
+        return not members.is_sole_owner(one(everyone.filter(Q(user=place.actor.id))))
+
+    def consequences(self) -> list[str]:
+        return [
+            "You leave all of its projects, and those that you own pass to the team's owner.",
+            "Your personal keys are revoked, and the invitations that you sent are cancelled.",
+            "You will need a new invitation to come back.",
+        ]
+
+    def save(self) -> str:
+        assert self.actor.id is not None
+        remove_team_member(actor=self.actor, team_id=self.place.team.id, user_id=self.actor.id)
+        return self.place.team.name
+
+
+@at("settings/delete", TEAM)
+class DeleteTeam(_Parting):
+    label, asks, done = "Delete team", "Delete {}?", "{} is in the trash, under your account."
+    lead = "Its keys and clients stop working at once, and these go with it."
+    right = rights.DELETE_TEAM
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return len(place.actor.teams) > 1
+
+    def consequences(self) -> list[str]:
+        return trash.consequences(self.subject())
+
+    def save(self) -> str:
+        teams.delete_team(actor=self.actor, team_id=self.place.team.id)
+        return self.place.team.name
+
+
+@at("settings", TEAM)
+class TeamSettings(Page):
+    label, right = "Settings", rights.READ_TEAM
+
+    def sections(self) -> list[Section]:
+        team, leaving, deleting = self.place.team, self.buttons(LeaveTeam), self.buttons(DeleteTeam)
+        facts = [
+            ("Name", team.name),
+            ("Slug", cells.code(team.slug)),
+            ("Team id", cells.copyable(team.id)),
+            ("Your role", cells.role(team.role)),
+        ]
+        why_not = "You are its only owner, so you cannot leave until there is another. " * (
+            not leaving
+        )
+        if self.place.may(DeleteTeam.right) and not deleting:
+            why_not += "Your only team cannot be deleted."
+        return [
+            Section("Team", why_not, facts, self.buttons(RenameTeam)),
+            Section("Leave", "You lose access to the team's projects.", buttons=leaving),
+            Section(
+                "Delete", "The team goes to the trash, with all that is in it.", buttons=deleting
+            ),
+        ]

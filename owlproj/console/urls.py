@@ -1,0 +1,28 @@
+from django.urls import path
+
+from owlproj.console import (  # noqa: F401 - each registers its pages
+    account,
+    apps,
+    attachments,
+    elsewhere,
+    events,
+    invitations,
+    keys,
+    members,
+    project_settings,
+    projects,
+    team_members,
+    teams,
+    trash,
+)
+from owlproj.console.generic.places import PAGES, PREFIXES
+
+app_name = "console"
+urlpatterns = [
+    path("", teams.Home.as_view(), name="home"),
+    *(
+        path(f"{PREFIXES[scope]}/{page.path}".rstrip("/"), page.as_view(), name=f"{scope}-{name}")
+        for name, page in PAGES.items()
+        for scope in page.scopes
+    ),
+]

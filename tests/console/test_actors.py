@@ -1,0 +1,151 @@
+"""Every page and form of the console, tried as every kind of person."""
+
+import re
+from urllib.parse import urljoin
+
+import pytest
+
+from accounts.models import AuditEntry
+from owlproj.console.urls import PAGES
+from tests.support import factories as make
+from tests.support.console import USERS, visits
+from tests.support.invariants import snapshot, undone
+from tests.support.visitor import Visitor
+from tests.support.world import World
+
+MARKUP = "<b id=x>\"'&amp;{0}"
+
+
+def person(world, name):
+    return Visitor(getattr(world, name).user, by_code=True)
+
+
+def filled(visitor, visit):
+    shown = visitor.open(visit.path).values() if visit.is_shown else {}
+    return shown | visit.typed
+
+
+def test_the_table_holds_every_page(world):
+    served = {(scope, name) for name, page in PAGES.items() for scope in page.scopes}
+    assert {(visit.scope, visit.page) for visit in visits(world)} == served
+
+
+@pytest.mark.parametrize("name", USERS)
+def test_a_page_opens_and_a_form_works_for_exactly_those_in_the_table(world, name):
+    table, people = visits(world), {each: person(world, each) for each in USERS}
+    visitor, wrong = people[name], []
+    for visit in table:
+        may = name in visit.allowed
+        if visit.is_shown:
+            status = visitor.client.get(visit.path, follow=True).status_code
+            if status not in ([200] if may else [403, 404]):
+                wrong.append(("GET", visit.page, status))
+                continue
+        if visit.is_form:
+            values = filled(visitor if may else people[visit.allowed[0]], visit)
+            with undone():
+                before = AuditEntry.objects.count()
+                response = visitor.post(visit.path, values)
+                changed = AuditEntry.objects.count() > before
+                if may:
+                    is_right = changed and visitor.follow(response).texts(".notice.good")
+                else:
+                    is_right = response.status_code in (400, 403, 404, 409) and not changed
+                    # Their digest is on already.
+                    is_right = is_right or (visit.page == "DigestOn" and not changed)
+            if not is_right:
+                wrong.append(("POST", visit.page, response.status_code, changed))
+    assert not wrong
+
+
+def test_an_outsider_cannot_tell_a_team_or_project_from_none(world):
+    outsider = person(world, "outsider")
+    for visit in visits(world):
+        if "outsider" not in visit.allowed:
+            response = outsider.post(visit.path, {}) if visit.is_form else None
+            assert (response or outsider.client.get(visit.path)).status_code == 404, visit.page
+
+
+def test_nobody_is_sent_to_sign_in(world):
+    nobody, table = Visitor(), visits(world)
+    nobody.open("/sign-in")
+    before = snapshot()
+    for visit in table:
+        for response in (nobody.client.get(visit.path), nobody.post(visit.path, visit.typed)):
+            assert response.url.startswith("/sign-in?next=%2Fconsole%2F"), visit.page
+    assert snapshot() == before
+
+
+def test_an_id_from_another_team_is_not_found(world):
+    other, table = World(), visits(world)
+    theirs, owner = visits(other, "Theirs"), person(world, "owner")
+    # An owner of both, so that only the mismatch between the two ids can be the cause.
+    make.TeamMemberFactory(team=other.team, user=owner.user, role="owner")
+    crossed = [a._replace(row=b.row) for a, b in zip(table, theirs) if a.row and a.within]
+    before = snapshot()
+    for visit in crossed:
+        if visit.is_shown:
+            owner.open(visit.path, 404)
+        if visit.is_form:
+            assert owner.post(visit.path, visit.typed).status_code == 404, visit.page
+    assert snapshot() == before
+    assert len(crossed) > len(table) / 4
+
+
+def test_every_form_needs_its_token(world):
+    forms = [visit for visit in visits(world) if visit.is_form]
+    people = {each: person(world, each) for each in USERS}
+    for visit in forms:
+        visitor = people[visit.allowed[0]]
+        values = filled(visitor, visit) | {"csrfmiddlewaretoken": ""}
+        refusal = visitor.client.post(visit.path, values)
+        assert (refusal.status_code, "expired" in refusal.text) == (403, True), visit.page
+
+
+def crawl(visitor):
+    """Follows links from the front page, and gives what is shown."""
+    waiting, seen = ["/console/"], {}
+    while waiting:
+        if (path := waiting.pop()) not in seen:
+            seen[path] = shown = visitor.open(path)
+            links = (urljoin(path, link["href"]) for link in shown.html.select("a[href]"))
+            waiting += [
+                each for each in links if re.fullmatch(r"/console/[^?#]*(?<!download)", each)
+            ]
+    return seen.values()
+
+
+@pytest.mark.parametrize("name", ["admin", "member", "steward", "guest"])
+def test_no_link_or_button_is_shown_that_would_be_refused(world, name):
+    table, visitor = visits(world), person(world, name)
+    offered = set()
+    for shown in crawl(visitor):
+        offered |= {urljoin(shown.path, link["href"]) for link in shown.html.select("a[href]")}
+        for button in shown.html.main.select("form[action] button, button[formaction]"):
+            form = button.find_parent("form") or shown.html.find(id=button["form"])
+            action = button.get("formaction") or form["action"]
+            values = shown.values(form) | {button.get("name", "_"): button.get("value", "")}
+            offered.add(action.partition("?")[0])
+            with undone():
+                assert visitor.client.post(action, values).status_code == 302, action
+    assert {visit.path for visit in table if name in visit.allowed} - offered == set()
+
+
+def test_markup_stays_text(world):
+    table, people = visits(world, MARKUP), {each: person(world, each) for each in USERS}
+    showing = 0
+    for visit in table:
+        visitor = people[visit.allowed[0]]
+        pages = [visitor.open(visit.path)] if visit.is_shown and visit.page != "Download" else []
+        if visit.is_form:
+            typed = {"name": MARKUP + "2"} if "name" in visit.typed else {}
+            with undone():
+                pages.append(
+                    visitor.follow(visitor.post(visit.path, filled(visitor, visit) | typed))
+                )
+        for shown in pages:
+            assert not shown.html.find(id="x"), visit.page
+            assert not shown.html.select("[style], style, script:not([src])"), visit.page
+            assert "default-src 'none'" in shown.response["Content-Security-Policy"]
+            showing += MARKUP in shown.text
+    assert showing > len(table) / 2

@@ -1,0 +1,193 @@
+"""Every page of the console, with a row, valid values, and who may use it."""
+
+from functools import partial
+from typing import NamedTuple
+
+from django.urls import reverse
+
+from accounts.models import Delivery
+from apps.digests.subscriptions import set_digest
+from apps.models import Attachment, Event
+from owlproj.console.urls import PAGES
+from projects.models import Consent
+from tests.support import factories as make
+from tests.support.api import an_event, batch
+from tests.support.attachments import attach, described
+from tests.support.oauth import oauth_tokens
+
+ADMINS = ("owner", "admin")
+TEAM = (*ADMINS, "member")
+STEWARDS = (*ADMINS, "steward")
+IN_PROJECT = (*TEAM, "steward", "guest")
+USERS = (*IN_PROJECT, "outsider")
+PASSWORD = "a long password"
+
+
+class Visit(NamedTuple):
+    scope: str
+    #: The team's slug or the project's handle.
+    within: tuple
+    page: str
+    allowed: tuple
+    row: object = None
+    typed: dict = {}
+
+    @property
+    def path(self):
+        ids = [self.row.pk] if self.row else []
+        return reverse(f"console:{self.scope}-{self.page}", args=[*self.within, *ids])
+
+    @property
+    def is_form(self):
+        return hasattr(PAGES[self.page], "post")
+
+    @property
+    def is_shown(self):
+        return "get" in PAGES[self.page].http_method_names
+
+
+def visits(w, name="Sample"):
+    """Gives the world one of everything. Whatever takes free text gets `name`."""
+    for row in (w.team, w.project, w.app, w.client_key, w.owner.user, w.guest.user):
+        row.name = name
+        row.save()
+    w.project.description = name
+    w.project.save()
+    return [*_team(w, name), *_project(w, name), *_data(w, name), *_access(w, name), *_own(w, name)]
+
+
+def _keys(visit, key):
+    return [
+        visit("Keys", TEAM),
+        visit("KeyPage", TEAM, key),
+        visit("NewAgentKey", ADMINS, None, {"name": "New"}),
+        visit("EditKey", ADMINS, key, {"name": "New"}),
+        visit("RotateKey", ADMINS, key),
+        visit("RevokeKey", ADMINS, key),
+    ]
+
+
+def _team(w, name):
+    visit = partial(Visit, "team", (w.team.slug,))
+    second = make.TeamFactory(owner=w.owner.user)
+    make.TeamMemberFactory(team=second, user=w.admin.user, role="admin")
+    member = make.TeamMemberFactory(team=w.team, user__name=name)
+    invitation = make.TeamInvitationFactory(team=w.team, invited_by=w.owner.user)
+    hook = make.WebhookFactory(team=w.team)
+    failed = {"status": "failed", "attempts": 3, "event": "app.create", "last_error": name}
+    Delivery.objects.create(webhook=hook, **failed)
+    gone = make.ProjectFactory(team=w.team, name=name)
+    w.owner.delete(f"/v1/projects/{gone.pk}")
+    return [
+        visit("Projects", TEAM),
+        visit("NewProject", ADMINS, None, {"name": "New"}),
+        visit("TeamMembers", TEAM),
+        visit("ChangeRole", ADMINS, member, {"role": "admin"}),
+        visit("RemoveFromTeam", ADMINS, member),
+        visit("Invitations", TEAM),
+        visit("InviteToTeam", ADMINS, None, {"email": "new@example.com"}),
+        visit("ResendInvitation", ADMINS, invitation),
+        visit("CancelInvitation", ADMINS, invitation),
+        *_keys(visit, make.KeyFactory(team=w.team, name=name)),
+        visit("Trash", TEAM),
+        visit("Restore", ADMINS, gone),
+        visit("TeamSettings", TEAM),
+        visit("RenameTeam", ADMINS, None, {"name": "New"}),
+        visit("LeaveTeam", ("admin", "member")),
+        visit("DeleteTeam", ("owner",)),
+    ]
+
+
+def _project(w, name):
+    visit = partial(Visit, "project", (w.project.handle,))
+    public = make.ProjectFactory(is_public=True, name=name, description=name)
+    return [
+        visit("Overview", IN_PROJECT),
+        Visit("project", (public.handle,), "Join", USERS),
+        visit("Apps", TEAM),
+        visit("AppPage", TEAM, w.app),
+        visit("NewApp", ADMINS, None, {"name": "New", "platform": "backend"}),
+        visit("RenameApp", ADMINS, w.app, {"name": "New"}),
+        visit("DeleteApp", ADMINS, w.app),
+        visit("NewAppKey", ADMINS, w.app, {"name": "New"}),
+        *_keys(visit, w.client_key),
+        visit("ProjectSettings", IN_PROJECT),
+        visit("EditAbout", STEWARDS, None, {"name": "New"}),
+        visit("EditLimits", ADMINS, None, {"retention_days_events": "200"}),
+        visit("EditTracking", ADMINS, None, {"cors": "https://a.example"}),
+        visit("MoveProject", ADMINS),
+        visit("LeaveProject", ("steward", "guest")),
+        visit("DeleteProject", ADMINS),
+    ]
+
+
+def _data(w, name):
+    visit = partial(Visit, "project", (w.project.handle,))
+    link = {"client_event_id": described()["client_event_id"], "user_id": name}
+    texts = {"message": name, "screen_name": name, "custom_attributes": {name[:50]: name}}
+    w.sdk.post("/v1/ingest", batch(an_event(**link, **texts)))
+    w.sdk.post("/v1/identity/properties", {"user_id": name, "properties": {"email": name[:200]}})
+    attach(w.sdk, **link, original_filename=name.replace("/", ""))
+    file, _named = Attachment.objects.get(project=w.project), {"name": "New", "slug": "new"}
+    step = {"name": name, "event_filter": {"step_name": name}}
+    make.MetricFactory(project=w.project, name=name, description=name)
+    make.FunnelFactory(project=w.project, name=name, steps=[step])
+    return [
+        visit("Events", TEAM),
+        visit("EventPage", TEAM, Event.objects.filter(app=w.app).latest("received_at")),
+        visit("Attachments", TEAM),
+        visit("Download", TEAM, file),
+        visit("DeleteAttachment", ADMINS, file),
+    ]
+
+
+def _access(w, name):
+    visit = partial(Visit, "project", (w.project.handle,))
+    member = make.ProjectMemberFactory(project=w.project, user__name=name)
+    invite = make.ProjectInviteFactory(project=w.project, invited_by=w.owner.user)
+    permission = make.PermissionFactory(project=w.project, display_name=name, description=name)
+    client = make.OAuthClientFactory(project=w.project, name=name)
+    oauth_tokens(w.owner, client)
+    return [
+        visit("Members", IN_PROJECT),
+        visit("AddMember", STEWARDS, None, {"email": w.outsider.user.email}),
+        visit("EditMember", STEWARDS, member, {"role": "admin", "permissions": permission.key}),
+        visit("Transfer", ADMINS, member),
+        visit("RemoveMember", STEWARDS, member),
+        visit("Invites", STEWARDS),
+        visit("InviteToProject", STEWARDS, None, {"email": "new@example.com"}),
+        visit("ResendInvite", STEWARDS, invite),
+        visit("CancelInvite", STEWARDS, invite),
+    ]
+
+
+def _own(w, name):
+    visit, user = partial(Visit, "account", ()), w.owner.user
+    user.email_verified = True
+    user.save()
+    theirs = make.ProjectFactory(name=name)
+    inviter = theirs.team.members.get().user
+    invitation = make.TeamInvitationFactory(team=theirs.team, invited_by=inviter, email=user.email)
+    invite = make.ProjectInviteFactory(project=theirs, invited_by=inviter, email=user.email)
+    make.ProjectMemberFactory(project=make.ProjectFactory(team=theirs.team, name=name), user=user)
+    gone, muted = make.TeamFactory(owner=user, name=name), make.ProjectFactory(team=w.team)
+    w.owner.delete(f"/v1/teams/{gone.pk}")
+    set_digest(actor=user.as_actor(), project=muted.pk, wanted=False)
+    return [
+        visit("Profile", USERS),
+        visit("ChangeName", USERS, None, {"name": "New"}),
+        visit("ChangePassword", USERS, None, {"password": PASSWORD}),
+        visit("NewTeam", USERS, None, {"name": "New"}),
+        visit("Digests", USERS),
+        visit("DigestOff", TEAM, w.project),
+        visit("DigestOn", ("owner",), muted),
+        visit("Grants", USERS),
+        visit("EndGrant", ("owner",), Consent.objects.get(user=user)),
+        visit("Waiting", USERS),
+        visit("Accept", ("owner",), invitation),
+        visit("Decline", ("owner",), invite),
+        visit("SharedProjects", USERS),
+        visit("PublicProjects", USERS),
+        visit("OwnTrash", USERS),
+        visit("Restore", ("owner",), gone),
+    ]
