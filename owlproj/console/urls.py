@@ -14,6 +14,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     team_members,
     teams,
     trash,
+    webhooks,
 )
 from owlproj.console.generic.places import PAGES, PREFIXES
 

@@ -75,7 +75,7 @@ def _team(w, name):
     invitation = make.TeamInvitationFactory(team=w.team, invited_by=w.owner.user)
     hook = make.WebhookFactory(team=w.team)
     failed = {"status": "failed", "attempts": 3, "event": "app.create", "last_error": name}
-    Delivery.objects.create(webhook=hook, **failed)
+    delivery = Delivery.objects.create(webhook=hook, **failed)
     gone = make.ProjectFactory(team=w.team, name=name)
     w.owner.delete(f"/v1/projects/{gone.pk}")
     return [
@@ -89,6 +89,14 @@ def _team(w, name):
         visit("ResendInvitation", ADMINS, invitation),
         visit("CancelInvitation", ADMINS, invitation),
         *_keys(visit, make.KeyFactory(team=w.team, name=name)),
+        visit("Webhooks", ADMINS),
+        visit("WebhookPage", ADMINS, hook),
+        visit("NewWebhook", ADMINS, None, {"url": "https://example.com/in"}),
+        visit("EditWebhook", ADMINS, hook, {"events": "app.*"}),
+        visit("SendTest", ADMINS, hook),
+        visit("RotateWebhookSecret", ADMINS, hook),
+        visit("DeleteWebhook", ADMINS, hook),
+        visit("Retry", ADMINS, delivery),
         visit("Trash", TEAM),
         visit("Restore", ADMINS, gone),
         visit("TeamSettings", TEAM),

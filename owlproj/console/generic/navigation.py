@@ -8,7 +8,7 @@ _MENUS = {
     TEAM: {
         "": ("Projects",),
         "People": ("TeamMembers", "Invitations"),
-        "Integrations": ("Keys",),
+        "Integrations": ("Keys", "Webhooks"),
         "Team": ("Trash", "TeamSettings"),
     },
     PROJECT: {

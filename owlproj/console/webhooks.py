@@ -1,0 +1,200 @@
+from typing import Any
+from uuid import UUID
+
+from django import forms
+from django.db.models import QuerySet
+
+from accounts import rights
+from accounts.models import Delivery, Webhook
+from accounts.services import webhooks
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.fields import overlap
+from owlproj.console.generic.filters import Filters, pick
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page, Section
+from owlproj.console.generic.places import TEAM, Place, at
+from owlproj.forms import Lines
+
+
+class _OfTeam(Page):
+    right, parent = rights.MANAGE_WEBHOOKS, "WebhookPage"
+
+    def source(self) -> QuerySet[Webhook]:
+        return webhooks.webhooks_of(actor=self.actor, team_id=self.place.team.id)
+
+    @property
+    def target(self) -> dict[str, Any]:
+        return {"actor": self.actor, "team_id": self.row.team_id, "webhook_id": self.row.pk}
+
+
+class _Form(_OfTeam, Action):
+    model, fields = Webhook, webhooks.EDITABLE
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        hint = "One on each line, such as project.delete or api_key.*. Leave it empty for all."
+        return {"events": Lines(required=False, help_text=hint)}
+
+
+class _Revealing(Action):
+    def destination(self, result: Webhook) -> str:
+        return self.place.url("WebhookPage", result)
+
+    def secret(self, result: Webhook) -> list[tuple[str, str]]:
+        return [("Signing secret", result.secret)]
+
+
+@at("webhooks/new", TEAM)
+class NewWebhook(_Form, _Revealing):
+    label, submit, done, parent = (
+        "New webhook",
+        "Create webhook",
+        "The webhook is ready.",
+        "Webhooks",
+    )
+
+    def save(self, **values: Any) -> Webhook:
+        return webhooks.create_webhook(actor=self.actor, team_id=self.place.team.id, **values)
+
+
+@at("webhooks/<uuid:pk>/edit", TEAM)
+class EditWebhook(_Form, Edit):
+    asks = "The webhook to {}"
+
+    def current(self, name: str) -> Any:
+        return getattr(self.row, "masked_url" if name == "url" else name)
+
+    def save(self, **changed: Any) -> Webhook:
+        return webhooks.update_webhook(**self.target, **changed)
+
+
+@at("webhooks/<uuid:pk>/test", TEAM)
+class SendTest(_OfTeam, Action):
+    label, done, is_immediate = (
+        "Send a test",
+        "A test is on its way. Reload to see how it went.",
+        True,
+    )
+
+    @classmethod
+    def applies(cls, place: Place, row: Webhook) -> bool:
+        return row.enabled
+
+    def save(self) -> None:
+        webhooks.send_test(**self.target)
+
+
+@at("webhooks/<uuid:pk>/rotate", TEAM)
+class RotateWebhookSecret(_OfTeam, _Revealing):
+    label, asks, done = "Rotate secret", "Rotate the secret for {}", "The webhook has a new secret."
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return overlap()
+
+    def save(self, **values: Any) -> Webhook:
+        return webhooks.rotate_secret(**self.target, **values)
+
+
+@at("webhooks/<uuid:pk>/delete", TEAM)
+class DeleteWebhook(_OfTeam, Action):
+    label, asks, submit = "Delete", "Delete the webhook to {}?", "Delete webhook"
+    done, is_dangerous = "The webhook is deleted.", True
+
+    def consequences(self) -> list[str]:
+        return ["Deliveries that are still waiting are dropped.", "This cannot be undone."]
+
+    def save(self) -> None:
+        webhooks.delete_webhook(**self.target)
+
+    def destination(self, result: None) -> str:
+        return self.place.url("Webhooks")
+
+
+@at("webhooks/deliveries/<uuid:pk>/retry", TEAM)
+class Retry(_OfTeam, Action):
+    label, asks, done, is_immediate = "Retry", "Try {} again?", "It is being tried again.", True
+
+    @classmethod
+    def applies(cls, place: Place, row: Delivery) -> bool:
+        return row.webhook.enabled and row.attempts > 0 and not row.sent_at
+
+    def find(self, pk: UUID) -> Delivery:
+        for delivery in Delivery.objects.filter(pk=pk, webhook__in=self.source()):
+            return delivery
+        raise Delivery.not_found()
+
+    def parent_url(self) -> str:
+        return self.place.url("WebhookPage", self.row.webhook)
+
+    def parent_label(self) -> str:
+        return str(self.row.webhook)
+
+    def save(self) -> None:
+        where = {"team_id": self.place.team.id, "webhook_id": self.row.webhook_id}
+        webhooks.retry_delivery(actor=self.actor, delivery_id=self.row.pk, **where)
+
+
+def _health(webhook: Webhook) -> str:
+    if not webhook.enabled:
+        return cells.badge("Disabled")
+    return (
+        cells.badge("Failing", "bad") if webhook.failing_since else cells.badge("Enabled", "good")
+    )
+
+
+def _outcome(delivery: Delivery) -> str:
+    if delivery.status == Delivery.Status.PENDING:
+        return cells.badge("Retrying", "warn") if delivery.attempts else cells.badge("Queued")
+    return cells.badge("Sent", "good") if delivery.sent_at else cells.badge("Failed", "bad")
+
+
+def _wanted(webhook: Webhook) -> str:
+    return ", ".join(webhook.events) or "Every change"
+
+
+class StatusFilter(Filters):
+    status = pick("Any outcome", Delivery.Status.choices)
+
+
+@at("webhooks/<uuid:pk>", TEAM)
+class WebhookPage(_OfTeam, ListPage):
+    parent, actions = "Webhooks", [SendTest, EditWebhook, RotateWebhookSecret, DeleteWebhook]
+    heading, search, search_hint, filter_form = (
+        "Deliveries",
+        ["event"],
+        "Search by event",
+        StatusFilter,
+    )
+    columns = [
+        Column("Event", lambda row: cells.over(row.event, row.last_error), "main"),
+        Column("Outcome", _outcome),
+        Column("Attempts", "attempts"),
+        Column("Queued", lambda row: cells.when(row.created_at)),
+    ]
+    row_actions = [Retry]
+    empty = ("Nothing has been sent yet", "Send a test, or change something in the team.")
+
+    def rows(self) -> list[QuerySet[Any]]:
+        return [webhooks.deliveries_of(**self.target).select_related("webhook")]
+
+    def sections(self) -> list[Section]:
+        facts = [
+            ("URL", cells.code(self.row.masked_url)),
+            ("State", _health(self.row)),
+            ("Sent for", _wanted(self.row)),
+            ("Signing secret", cells.code(self.row.secret)),
+        ]
+        return [Section("Webhook", self.row.disabled_reason or "", facts)]
+
+
+@at("webhooks", TEAM)
+class Webhooks(_OfTeam, ListPage):
+    label, parent, actions, opens = "Webhooks", "", [NewWebhook], "WebhookPage"
+    lead = "Each change in the team is posted to these, signed, and tried again if that fails."
+    search, search_hint = ["url"], "Search by URL"
+    columns = [
+        Column("Receiver", lambda row: cells.over(row.host, _wanted(row)), "main"),
+        Column("State", _health),
+        Column("Created", lambda row: cells.when(row.created_at)),
+    ]
+    empty = ("No webhooks", "Add one to have your own systems told of changes.")
