@@ -4,6 +4,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     account,
     apps,
     attachments,
+    audit,
     elsewhere,
     events,
     invitations,

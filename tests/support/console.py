@@ -97,6 +97,7 @@ def _team(w, name):
         visit("RotateWebhookSecret", ADMINS, hook),
         visit("DeleteWebhook", ADMINS, hook),
         visit("Retry", ADMINS, delivery),
+        visit("AuditLog", ADMINS),
         visit("Trash", TEAM),
         visit("Restore", ADMINS, gone),
         visit("TeamSettings", TEAM),

@@ -9,7 +9,7 @@ _MENUS = {
         "": ("Projects",),
         "People": ("TeamMembers", "Invitations"),
         "Integrations": ("Keys", "Webhooks"),
-        "Team": ("Trash", "TeamSettings"),
+        "Team": ("AuditLog", "Trash", "TeamSettings"),
     },
     PROJECT: {
         "": ("Overview", "Apps", "Keys"),

@@ -1,0 +1,63 @@
+from typing import Any
+
+from django.db.models import QuerySet
+from django.utils.html import format_html, format_html_join
+from django.utils.text import capfirst
+
+from accounts import rights, wording
+from accounts.audit import entries_of
+from accounts.models import AuditEntry
+from accounts.models.webhooks import resource_types
+from core import paging
+from owlproj.console.generic import cells
+from owlproj.console.generic.filters import Filters, Period, pick
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.places import TEAM, at
+
+
+class AuditFilters(Filters):
+    resource_type = pick("Anything", [])
+    action = pick("Any action", AuditEntry.Action.choices)
+    since = Period()
+
+
+def _sentence(entry: Any) -> str:
+    who = entry.actor_label if entry.actor_type != "system" else "The system"
+    kind = {"api_key": "The key ", "client": "The client "}.get(entry.actor_type, "")
+    return format_html(
+        "{}<strong><bdi>{}</bdi></strong> {} <strong><bdi>{}</bdi></strong>{}",
+        *(kind, who, wording.deed(entry), wording.subject(entry)),
+        format_html_join("", '<span class="help"><bdi>{}</bdi></span>', zip(entry.details)),
+    )
+
+
+@at("audit", TEAM)
+class AuditLog(ListPage):
+    label, right, lead = (
+        "Audit log",
+        rights.READ_AUDIT,
+        "Every change in the team, and who made it.",
+    )
+    search = ["actor_label", *(f"metadata__{name}" for name in wording.NAMING)]
+    search_hint, filter_form, order = "Search by person or name", AuditFilters, "timestamp"
+    columns = [
+        Column("Change", _sentence, "prose"),
+        Column("When", lambda row: cells.when(row.timestamp)),
+    ]
+    empty = ("Nothing has happened yet", "Changes show here as they are made.")
+
+    def filters(self) -> Filters:
+        form = super().filters()
+        kinds: Any = form.fields["resource_type"]
+        kinds.choices += [(kind, capfirst(wording.noun(kind))) for kind in resource_types()]
+        return form
+
+    def source(self) -> QuerySet[AuditEntry]:
+        return entries_of(actor=self.actor, team_id=self.place.team.id)
+
+    def load(self, walk: paging.Walk, **chosen: Any) -> paging.Page[Any]:
+        page = super().load(walk, timestamp__gte=chosen.pop("since"), **chosen)
+        people = wording.people_in(page.rows)
+        for entry in page.rows:
+            entry.details = wording.details(entry, people)
+        return page
