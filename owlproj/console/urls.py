@@ -5,6 +5,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     apps,
     attachments,
     audit,
+    clients,
     elsewhere,
     events,
     invitations,

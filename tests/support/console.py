@@ -64,6 +64,7 @@ def _keys(visit, key):
         visit("EditKey", ADMINS, key, {"name": "New"}),
         visit("RotateKey", ADMINS, key),
         visit("RevokeKey", ADMINS, key),
+        visit("NewClient", ADMINS, None, {"name": "New"}),
     ]
 
 
@@ -89,6 +90,8 @@ def _team(w, name):
         visit("ResendInvitation", ADMINS, invitation),
         visit("CancelInvitation", ADMINS, invitation),
         *_keys(visit, make.KeyFactory(team=w.team, name=name)),
+        visit("RootClients", ADMINS),
+        visit("RevokeClient", ADMINS, make.ClientFactory(team=w.team, name=name)),
         visit("Webhooks", ADMINS),
         visit("WebhookPage", ADMINS, hook),
         visit("NewWebhook", ADMINS, None, {"url": "https://example.com/in"}),
@@ -120,6 +123,8 @@ def _project(w, name):
         visit("DeleteApp", ADMINS, w.app),
         visit("NewAppKey", ADMINS, w.app, {"name": "New"}),
         *_keys(visit, w.client_key),
+        visit("WriteClients", ADMINS),
+        visit("RevokeClient", ADMINS, make.ClientFactory(project=w.project, name=name)),
         visit("ProjectSettings", IN_PROJECT),
         visit("EditAbout", STEWARDS, None, {"name": "New"}),
         visit("EditLimits", ADMINS, None, {"retention_days_events": "200"}),

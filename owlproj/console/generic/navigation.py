@@ -8,7 +8,7 @@ _MENUS = {
     TEAM: {
         "": ("Projects",),
         "People": ("TeamMembers", "Invitations"),
-        "Integrations": ("Keys", "Webhooks"),
+        "Integrations": ("Keys", "RootClients", "Webhooks"),
         "Team": ("AuditLog", "Trash", "TeamSettings"),
     },
     PROJECT: {
@@ -17,10 +17,7 @@ _MENUS = {
             "Events",
             "Attachments",
         ),
-        "Access": (
-            "Members",
-            "Invites",
-        ),
+        "Access": ("Members", "Invites", "WriteClients"),
         "Project": ("ProjectSettings",),
     },
     ACCOUNT: {
