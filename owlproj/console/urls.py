@@ -11,6 +11,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     invitations,
     keys,
     members,
+    oauth_clients,
     project_settings,
     projects,
     team_members,

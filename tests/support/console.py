@@ -162,6 +162,7 @@ def _access(w, name):
     permission = make.PermissionFactory(project=w.project, display_name=name, description=name)
     client = make.OAuthClientFactory(project=w.project, name=name)
     oauth_tokens(w.owner, client)
+    new_client = {"name": "New", "redirect_uris": "https://a.example/back"}
     return [
         visit("Members", IN_PROJECT),
         visit("AddMember", STEWARDS, None, {"email": w.outsider.user.email}),
@@ -172,6 +173,12 @@ def _access(w, name):
         visit("InviteToProject", STEWARDS, None, {"email": "new@example.com"}),
         visit("ResendInvite", STEWARDS, invite),
         visit("CancelInvite", STEWARDS, invite),
+        visit("OAuthClients", STEWARDS),
+        visit("OAuthClientPage", STEWARDS, client),
+        visit("NewOAuthClient", STEWARDS, None, new_client),
+        visit("EditOAuthClient", STEWARDS, client, new_client),
+        visit("RotateOAuthSecret", STEWARDS, client),
+        visit("DeleteOAuthClient", STEWARDS, client),
     ]
 
 

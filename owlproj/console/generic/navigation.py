@@ -17,7 +17,7 @@ _MENUS = {
             "Events",
             "Attachments",
         ),
-        "Access": ("Members", "Invites", "WriteClients"),
+        "Access": ("Members", "Invites", "OAuthClients", "WriteClients"),
         "Project": ("ProjectSettings",),
     },
     ACCOUNT: {
