@@ -12,6 +12,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     keys,
     members,
     oauth_clients,
+    permissions,
     project_settings,
     projects,
     team_members,

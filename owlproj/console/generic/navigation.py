@@ -17,7 +17,7 @@ _MENUS = {
             "Events",
             "Attachments",
         ),
-        "Access": ("Members", "Invites", "OAuthClients", "WriteClients"),
+        "Access": ("Members", "Invites", "Permissions", "OAuthClients", "WriteClients"),
         "Project": ("ProjectSettings",),
     },
     ACCOUNT: {

@@ -1,0 +1,130 @@
+from functools import partial
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.template.defaultfilters import pluralize
+from django.utils.html import format_html
+
+from accounts import rights
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.fields import Text
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import PROJECT, at
+from owlproj.console.members import Members, OfMembers
+from projects.models import ProjectMember, ProjectPermission
+from projects.services import members, permissions
+
+_COLUMNS = 8
+
+
+class _OfProject(Page):
+    right, parent = rights.MANAGE_ACCESS, "Permissions"
+
+    def source(self) -> QuerySet[ProjectPermission]:
+        return permissions.permissions_of(actor=self.actor, project=self.place.project.pk)
+
+
+class _Form(_OfProject, Action):
+    model, fields = ProjectPermission, permissions.EDITABLE
+    help_texts = {"key": "What your code checks for, such as can_deploy."}
+
+
+@at("permissions/new", PROJECT)
+class NewPermission(_Form):
+    label, submit, done = "New permission", "Create permission", "{} is ready to be given."
+
+    def save(self, **values: Any) -> ProjectPermission:
+        return permissions.create_permission(
+            actor=self.actor, project=self.place.project.pk, **values
+        )
+
+
+@at("permissions/<uuid:pk>/edit", PROJECT)
+class EditPermission(_Form, Edit):
+    asks = "Edit {}"
+
+    def save(self, **changed: Any) -> ProjectPermission:
+        where = {"project": self.row.project_id, "permission_id": self.row.pk}
+        return permissions.update_permission(actor=self.actor, **where, **changed)
+
+
+@at("permissions/<uuid:pk>/delete", PROJECT)
+class DeletePermission(_OfProject, Action):
+    label, asks, done, is_dangerous = "Delete", "Delete {}?", "{} is deleted.", True
+
+    def consequences(self) -> list[str]:
+        holders = self.row.permissiongrant_set.count()
+        lose = f"{holders:,} member{pluralize(holders)} will lose it."
+        return [lose if holders else "Nobody holds it.", "This cannot be undone."]
+
+    def save(self) -> None:
+        where = {"project": self.row.project_id, "permission_id": self.row.pk}
+        permissions.delete_permission(actor=self.actor, **where)
+
+
+@at("permissions/grid/<uuid:pk>", PROJECT)
+class Toggle(OfMembers, Action):
+    """One cell of the grid. Its button gives the key as `give` or as `take`."""
+
+    label, parent = "Back to the grid", "Grid"
+    http_method_names = ["post"]
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {name: Text(required=False, widget=forms.HiddenInput) for name in ("give", "take")}
+
+    def save(self, give: str, take: str) -> ProjectMember:
+        where = {"project": self.row.project_id, "member_id": self.row.pk}
+        return members.set_permission(actor=self.actor, key=give or take, held=bool(give), **where)
+
+    def destination(self, result: ProjectMember) -> str:
+        key = self.values()["give"] or self.values()["take"]
+        return f"{self.parent_url()}?{self.request.GET.urlencode()}#{result.pk}-{key}"
+
+
+@at("permissions/grid", PROJECT)
+class Grid(Members):
+    label, parent, template = "Who holds what", "Permissions", "console/grid.html"
+    lead, actions, row_actions = "A change counts at once.", [], []
+
+    def context(self) -> dict[str, Any]:
+        offered = permissions.permissions_of(actor=self.actor, project=self.place.project.pk)
+        after = self.request.GET.get("after", "")
+        self.shown = list(offered.filter(key__gt=after).order_by("key")[: _COLUMNS + 1])
+        later = self.shown[_COLUMNS - 1].key if len(self.shown) > _COLUMNS else None
+        return super().context() | {"later": later, "has_permissions": bool(self.shown)}
+
+    def table_columns(self) -> list[Column]:
+        marks = [Column(each.key, partial(self._mark, each.key), "mark") for each in self.shown]
+        return [self.columns[0], *marks[:_COLUMNS]]
+
+    def _mark(self, key: str, member: ProjectMember) -> str:
+        is_held = key in member.permission_keys
+        if not (
+            self.place.may(Toggle.right)
+            and members.outranks(self.actor, self.place.project, member)
+        ):
+            return "Yes" if is_held else cells.quiet("No")
+        return format_html(
+            '<button class="tick" role="checkbox" aria-checked="{}" aria-label="{} for {}" id="{}" '
+            'form="grid" formaction="{}?{}" name="{}" value="{}"></button>',
+            *(str(is_held).lower(), key, member.email, f"{member.pk}-{key}"),
+            *(self.place.url("Toggle", member), self.request.GET.urlencode()),
+            *("take" if is_held else "give", key),
+        )
+
+
+@at("permissions", PROJECT)
+class Permissions(_OfProject, ListPage):
+    label, right, parent = "Permissions", rights.READ_MEMBERS, ""
+    lead = "Labels for your own product to check when someone signs in. They grant nothing here."
+    actions, row_actions = [NewPermission, Grid], [EditPermission, DeletePermission]
+    search, newest_first = ["key", "display_name"], False
+    columns = [
+        Column("Permission", lambda row: cells.over(row.display_name, row.description), "main"),
+        Column("Key", lambda row: cells.code(row.key), "cut"),
+        Column("New members get it", lambda row: cells.yes_or_no(row.is_default)),
+    ]
+    empty = ("No permissions yet", "Make one for each thing that only some of your users may do.")
