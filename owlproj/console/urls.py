@@ -6,6 +6,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     attachments,
     audit,
     clients,
+    definitions,
     elsewhere,
     events,
     invitations,

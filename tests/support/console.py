@@ -142,16 +142,25 @@ def _data(w, name):
     w.sdk.post("/v1/ingest", batch(an_event(**link, **texts)))
     w.sdk.post("/v1/identity/properties", {"user_id": name, "properties": {"email": name[:200]}})
     attach(w.sdk, **link, original_filename=name.replace("/", ""))
-    file, _named = Attachment.objects.get(project=w.project), {"name": "New", "slug": "new"}
+    file, named = Attachment.objects.get(project=w.project), {"name": "New", "slug": "new"}
     step = {"name": name, "event_filter": {"step_name": name}}
-    make.MetricFactory(project=w.project, name=name, description=name)
-    make.FunnelFactory(project=w.project, name=name, steps=[step])
+    metric = make.MetricFactory(project=w.project, name=name, description=name)
+    funnel = make.FunnelFactory(project=w.project, name=name, steps=[step])
+    typed = {"steps-name": "Start", "steps-step_name": "start", "steps-screen_name": ""}
     return [
         visit("Events", TEAM),
         visit("EventPage", TEAM, Event.objects.filter(app=w.app).latest("received_at")),
         visit("Attachments", TEAM),
         visit("Download", TEAM, file),
         visit("DeleteAttachment", ADMINS, file),
+        visit("Metrics", TEAM),
+        visit("NewMetric", ADMINS, None, named),
+        visit("EditMetric", ADMINS, metric, {"schema_definition": '{"a": 1}'}),
+        visit("DeleteMetric", ADMINS, metric),
+        visit("Funnels", TEAM),
+        visit("NewFunnel", ADMINS, None, named | typed),
+        visit("EditFunnel", ADMINS, funnel, typed),
+        visit("DeleteFunnel", ADMINS, funnel),
     ]
 
 

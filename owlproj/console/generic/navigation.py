@@ -13,10 +13,7 @@ _MENUS = {
     },
     PROJECT: {
         "": ("Overview", "Apps", "Keys"),
-        "Data": (
-            "Events",
-            "Attachments",
-        ),
+        "Data": ("Events", "Attachments", "Metrics", "Funnels"),
         "Access": ("Members", "Invites", "Permissions", "OAuthClients", "WriteClients"),
         "Project": ("ProjectSettings",),
     },

@@ -1,0 +1,126 @@
+from typing import Any, ClassVar
+
+from django import forms
+from django.db.models import QuerySet
+
+from accounts import rights
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action, Edit
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import PROJECT, at
+from owlproj.console.steps import Steps
+from projects.models import Definition, FunnelDefinition, MetricDefinition
+from projects.services import definitions
+
+
+class _OfKind(Page):
+    kind: ClassVar[type[Definition]]
+
+    @property
+    def scope(self) -> dict[str, Any]:
+        return {"actor": self.actor, "project_id": self.place.project.pk}
+
+    def source(self) -> QuerySet[Any]:
+        return definitions.definitions_of(self.kind, **self.scope)
+
+
+class _Metric(_OfKind, Action):
+    kind = model = MetricDefinition
+    right, parent, fields = rights.WRITE_METRICS, "Metrics", list(MetricDefinition.editable)
+    help_texts = {
+        "slug": "Its events are named metric:<slug>:<phase>. It cannot change later.",
+        **dict.fromkeys(("schema_definition", "aggregation_rules"), "A JSON object."),
+    }
+
+
+class _Funnel(_OfKind, Action):
+    kind = model = FunnelDefinition
+    right, parent, fields = rights.WRITE_FUNNELS, "Funnels", ["name", "description"]
+    help_texts = {"slug": "Lower-case letters, digits and hyphens. It cannot change later."}
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {"steps": Steps()}
+
+
+class _New(_OfKind, Action):
+    submit, done = "Create", "{} is defined."
+
+    def save(self, **values: Any) -> Definition:
+        return definitions.create_definition(self.kind, **self.scope, **values)
+
+
+class _Edit(_OfKind, Edit):
+    asks = "Edit {}"
+
+    def save(self, **changed: Any) -> Definition:
+        return definitions.update_definition(self.kind, **self.scope, slug=self.row.slug, **changed)
+
+
+class _Delete(_OfKind, Action):
+    label, asks, done, is_dangerous = "Delete", "Delete {}?", "{} is deleted.", True
+
+    def consequences(self) -> list[str]:
+        return ["Only the definition goes. Its events stay."]
+
+    def save(self) -> None:
+        definitions.delete_definition(self.kind, **self.scope, slug=self.row.slug)
+
+
+class _List(_OfKind, ListPage):
+    search = ["name", "slug"]
+    columns = [
+        Column("Name", lambda row: cells.over(row.name, row.description), "main"),
+        Column("Slug", lambda row: cells.code(row.slug), "cut"),
+        Column("Changed", lambda row: cells.when(row.updated_at)),
+    ]
+
+
+@at("metrics/new", PROJECT)
+class NewMetric(_Metric, _New):
+    label, fields = "New metric", ["name", "slug", *MetricDefinition.editable[1:]]
+
+
+@at("metrics/<uuid:pk>/edit", PROJECT)
+class EditMetric(_Metric, _Edit):
+    pass
+
+
+@at("metrics/<uuid:pk>/delete", PROJECT)
+class DeleteMetric(_Delete):
+    kind, right, parent = MetricDefinition, rights.WRITE_METRICS, "Metrics"
+
+
+@at("metrics", PROJECT)
+class Metrics(_List):
+    kind, label, right = MetricDefinition, "Metrics", rights.READ_METRICS
+    lead = "What your apps measure, written down for the tools that read the events."
+    actions, row_actions = [NewMetric], [EditMetric, DeleteMetric]
+    empty = ("No metrics yet", "Admins can define one for each operation that the apps time.")
+
+
+@at("funnels/new", PROJECT)
+class NewFunnel(_Funnel, _New):
+    label, fields = "New funnel", ["name", "slug", "description"]
+
+
+@at("funnels/<uuid:pk>/edit", PROJECT)
+class EditFunnel(_Funnel, _Edit):
+    pass
+
+
+@at("funnels/<uuid:pk>/delete", PROJECT)
+class DeleteFunnel(_Delete):
+    kind, right, parent = FunnelDefinition, rights.WRITE_FUNNELS, "Funnels"
+
+
+@at("funnels", PROJECT)
+class Funnels(_List):
+    kind, label, right = FunnelDefinition, "Funnels", rights.READ_FUNNELS
+    lead = "The paths that users take, written down for the tools that read the events."
+    actions, row_actions = [NewFunnel], [EditFunnel, DeleteFunnel]
+    columns = [
+        *_List.columns[:2],
+        Column("Steps", lambda row: " → ".join(step["name"] for step in row.steps), "cut"),
+    ]
+    empty = ("No funnels yet", "Admins can define one as a series of steps, such as cart and paid.")
