@@ -2,6 +2,7 @@ from django.urls import path
 
 from owlproj.console import (  # noqa: F401 - each registers its pages
     account,
+    app_users,
     apps,
     attachments,
     audit,

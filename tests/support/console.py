@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from accounts.models import Delivery
 from apps.digests.subscriptions import set_digest
-from apps.models import Attachment, Event
+from apps.models import AppUser, Attachment, Event
 from owlproj.console.urls import PAGES
 from projects.models import Consent
 from tests.support import factories as make
@@ -150,6 +150,8 @@ def _data(w, name):
     return [
         visit("Events", TEAM),
         visit("EventPage", TEAM, Event.objects.filter(app=w.app).latest("received_at")),
+        visit("AppUsers", TEAM),
+        visit("AppUserPage", TEAM, AppUser.objects.get(project=w.project, user_id=name)),
         visit("Attachments", TEAM),
         visit("Download", TEAM, file),
         visit("DeleteAttachment", ADMINS, file),

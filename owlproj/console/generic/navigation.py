@@ -13,7 +13,7 @@ _MENUS = {
     },
     PROJECT: {
         "": ("Overview", "Apps", "Keys"),
-        "Data": ("Events", "Attachments", "Metrics", "Funnels"),
+        "Data": ("Events", "AppUsers", "Attachments", "Metrics", "Funnels"),
         "Access": ("Members", "Invites", "Permissions", "OAuthClients", "WriteClients"),
         "Project": ("ProjectSettings",),
     },

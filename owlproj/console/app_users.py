@@ -1,0 +1,69 @@
+from typing import Any
+
+from django.db.models import QuerySet
+
+from accounts import rights
+from apps.models import AppUser
+from apps.selectors.app_users import BILLING_STATUSES, users_of_project, with_billing_status
+from owlproj.console.events import data_mode
+from owlproj.console.generic import cells
+from owlproj.console.generic.filters import Filters, pick
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Button, Page, Section
+from owlproj.console.generic.places import PROJECT, at
+
+
+class _OfProject(Page):
+    right = rights.READ_APP
+
+    def source(self) -> QuerySet[AppUser]:
+        return users_of_project(actor=self.actor, project_id=self.place.project.pk)
+
+
+def _apps(user: AppUser) -> str:
+    return ", ".join(sighting.app.name for sighting in user.seen_in) or cells.quiet("None")
+
+
+@at("users/<uuid:pk>", PROJECT)
+class AppUserPage(_OfProject):
+    parent = "AppUsers"
+
+    def sections(self) -> list[Section]:
+        user = self.row
+        facts = [
+            ("First seen", cells.when(user.first_seen_at)),
+            ("Last seen", cells.when(user.last_seen_at)),
+            ("Apps", _apps(user)),
+            ("Last version", user.last_app_version),
+            ("Locale", user.last_locale),
+            ("Anonymous ids", user.claimed_from and cells.code(" ".join(user.claimed_from))),
+        ]
+        url = self.place.url("Events", user=user.user_id, mode="dev" * user.is_dev)
+        properties = [(name, cells.code(text)) for name, text in sorted(user.properties.items())]
+        return [
+            Section("User", "", [each for each in facts if each[1]], [Button("Their events", url)]),
+            Section("Properties", facts=properties),
+        ]
+
+
+class UserFilters(Filters):
+    billing = pick("Any billing", [(name, name.capitalize()) for name in BILLING_STATUSES])
+    mode = data_mode()
+
+
+@at("users", PROJECT)
+class AppUsers(_OfProject, ListPage):
+    label, opens, order = "App users", "AppUserPage", "last_seen_at"
+    lead = "The people who use your apps, as their events name them."
+    search, search_hint, filter_form = ["user_id"], "Search by user id", UserFilters
+    columns = [
+        Column("User", lambda row: cells.over(row.user_id, row.properties.get("email")), "main"),
+        Column("Apps", _apps, "cut"),
+        Column("First seen", lambda row: cells.when(row.first_seen_at)),
+        Column("Last seen", lambda row: cells.when(row.last_seen_at)),
+    ]
+    empty = ("No users yet", "Send a user_id with your events, and each user will appear here.")
+
+    def narrow(self, rows: QuerySet[Any], q: str, **chosen: Any) -> QuerySet[Any]:
+        users = super().narrow(rows, q).filter(is_dev=bool(chosen["mode"]))
+        return with_billing_status(users, chosen["billing"].split())
