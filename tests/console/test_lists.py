@@ -1,0 +1,159 @@
+import re
+from datetime import timedelta
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
+
+from accounts.models import Delivery
+from owlproj.console.generic.lists import ListPage
+from owlproj.console.urls import PAGES
+from projects.models import PermissionGrant
+from tests.support import factories as make
+from tests.support.api import an_event, batch
+from tests.support.attachments import attach
+from tests.support.console import visits
+from tests.support.oauth import oauth_tokens
+from tests.support.visitor import Visitor
+
+#: Each count, and then its pages. A page of both team and project may have two.
+QUERIES = """
+    2 InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
+    3 Accept AuditLog CancelInvitation ChangeRole DeleteWebhook DigestOff DigestOn Digests
+      EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant Grants Invitations
+      InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel NewMetric
+      NewOAuthClient NewPermission Profile ProjectSettings PublicProjects RemoveFromTeam
+      ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey RotateWebhookSecret
+      SendTest SharedProjects TeamMembers Webhooks
+    4 Apps Attachments ChangeName Decline DeleteAttachment Download EditKey Keys NewAppKey
+      OwnTrash RenameApp RenameTeam Retry RevokeClient RevokeKey RotateKey TeamSettings Trash
+      WriteClients
+    5 AddMember CancelInvite DeleteApp DeleteOAuthClient EditOAuthClient EditPermission Invites
+      KeyPage OAuthClientPage OAuthClients Permissions ResendInvite RotateOAuthSecret Waiting
+      WebhookPage
+    6 ChangePassword DeleteFunnel DeleteMetric DeletePermission EditFunnel EditMetric EventPage
+      Funnels KeyPage Members Metrics Projects RemoveMember Transfer
+    7 AppPage AppUserPage AppUsers
+    8 EditMember Events Grid
+    9 Overview
+    10 DeleteProject
+    14 DeleteTeam
+"""
+
+
+def lists(world):
+    return [visit for visit in visits(world) if issubclass(PAGES[visit.page], ListPage)]
+
+
+def add_rows(w):
+    """One more in every list."""
+    user, theirs = w.owner.user, make.ProjectFactory(is_public=True)
+    make.TeamMemberFactory(team=w.team)
+    make.TeamFactory(owner=user)
+    w.owner.delete(f"/v1/teams/{make.TeamFactory(owner=user).pk}")
+    make.ProjectMemberFactory(project=theirs, user=user)
+    inviter = theirs.team.members.get().user
+    make.TeamInvitationFactory(team=theirs.team, invited_by=inviter, email=user.email)
+    make.TeamInvitationFactory(team=w.team, invited_by=w.admin.user)
+    make.ProjectInviteFactory(project=w.project, invited_by=w.admin.user)
+    make.ProjectFactory(team=w.team)
+    w.owner.delete(f"/v1/projects/{make.ProjectFactory(team=w.team).pk}")
+    make.KeyFactory(app=make.AppFactory(project=w.project), created_by=user)
+    make.KeyFactory(app=w.app)
+    make.ClientFactory(team=w.team)
+    make.WebhookFactory(team=w.team)
+    for hook in w.team.webhooks.all():
+        Delivery.objects.create(webhook=hook, status="failed", attempts=1)
+    for factory in (make.ClientFactory, make.MetricFactory, make.FunnelFactory):
+        factory(project=w.project)
+    member = make.ProjectMemberFactory(project=w.project)
+    PermissionGrant.objects.create(
+        member=member, permission=make.PermissionFactory(project=w.project)
+    )
+    oauth_tokens(w.owner, make.OAuthClientFactory(project=w.project))
+    w.sdk.post("/v1/ingest", batch(an_event(user_id=member.user.name)))
+    attach(w.sdk)
+
+
+def test_query_counts_are_pinned_and_do_not_grow_with_the_rows(world, owner):
+    pages = [visit for visit in visits(world) if visit.is_shown and "owner" in visit.allowed]
+
+    def counts():
+        found = {}
+        for visit in pages:
+            with CaptureQueriesContext(connection) as queries:
+                assert owner.client.get(visit.path).status_code in (200, 302)
+            found[visit.scope, visit.page] = len(queries)
+        return found
+
+    add_rows(world)
+    few = counts()
+    for _ in range(3):
+        add_rows(world)
+    assert counts() == few
+    pinned = re.findall(r"(\d+)(\D+)", QUERIES)
+    expected = {(name, int(count)) for count, names in pinned for name in names.split()}
+    assert {(name, count) for (_, name), count in few.items()} == expected
+
+
+def test_every_list_is_paged_and_searchable(world, owner, monkeypatch):
+    monkeypatch.setattr("owlproj.console.generic.lists.ROWS", 2)
+    table = [visit for visit in lists(world) if visit.page != "EventPage"]
+    for _ in range(3):
+        add_rows(world)
+    for visit in table:
+        first = owner.open(visit.path)
+        second = first.click("Next page")
+        assert len(first.texts(".rows tbody tr")) == 2, visit.page
+        assert second.html.select_one(".rows tbody") != first.html.select_one(".rows tbody")
+        assert "Nothing matches" in owner.open(f"{visit.path}?q=%25_zz").text, visit.page
+
+
+@pytest.mark.parametrize("junk", ["%00", "%27", "9" * 300])
+def test_a_bad_filter_or_cursor_is_no_server_error(world, owner, junk):
+    for visit in lists(world):
+        for name in ("cursor", "after", "ticket", *PAGES[visit.page].filter_form.base_fields):
+            status = owner.client.get(f"{visit.path}?{name}={junk}").status_code
+            assert status in (200, 400), (visit.page, name)
+
+
+def test_an_empty_list_says_what_to_do(world, owner, in_project):
+    assert "Open one of the project's apps" in owner.open(f"{in_project}/events").text
+
+
+def test_events_are_filtered(world, owner, in_project):
+    other, old = make.AppFactory(project=world.project), timezone.now() - timedelta(days=2)
+    make.EventFactory(app=world.app, message="failed", level="error", user_id="ann")
+    make.EventFactory(app=other, message="earlier", timestamp=old)
+    make.EventFactory(app=world.app, message="trying", is_dev=True)
+    for query, expected in {
+        "": ["failed", "earlier"],
+        "q=EARL": ["earlier"],
+        "level=error": ["failed"],
+        "user=ann": ["failed"],
+        "since=24h": ["failed"],
+        f"app={other.pk}": ["earlier"],
+        "mode=dev": ["trying"],
+    }.items():
+        shown = owner.open(f"{in_project}/events?{query}")
+        assert shown.texts("td.main .line:not(.quiet)") == expected, query
+
+
+def test_the_audit_log_is_in_words(world, owner, in_team):
+    was = world.project.name
+    world.admin.patch(world.project_url, {"name": "Shop"})
+    world.owner.delete(world.app_url)
+    [line] = owner.open(f"{in_team}/audit?resource_type=project").texts("td.prose")
+    assert line.startswith(f"{world.admin.user.email} ")
+    assert f"{was} → Shop" in line
+    assert len(owner.open(f"{in_team}/audit?q={world.admin.user.email}").texts("td.prose")) == 1
+
+
+def test_a_guest_sees_nothing_of_the_team(world, in_project):
+    guest = Visitor(world.guest.user)
+    for page in ("", "/members", "/settings"):
+        text = guest.open(in_project + page).response.text
+        assert world.project.name in text
+        for hidden in (world.team.name, world.team.slug, world.app.name, world.client_key.secret):
+            assert hidden not in text
