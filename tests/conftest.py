@@ -11,6 +11,7 @@ from tests.support.world import World
 
 def pytest_addoption(parser):
     parser.addoption("--all", action="store_true", help="also run tests/full")
+    parser.addoption("--screenshots", metavar="DIR", help="keep a picture of each console page")
 
 
 def pytest_ignore_collect(collection_path, config):

@@ -1,0 +1,151 @@
+"""The console in Chromium."""
+
+import json
+import re
+import shlex
+import subprocess
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from tests.support import factories as make
+from tests.support.console import USERS, visits
+from tests.support.server import Http
+from tests.support.visitor import Visitor
+
+
+def press(page, name):
+    main = page.locator("main")
+    exact = {"name": name, "exact": True}
+    main.get_by_role("link", **exact).or_(main.get_by_role("button", **exact)).first.click()
+
+
+def go(page, name):
+    page.locator(".side").get_by_role("link", name=name, exact=True).click()
+
+
+def enter(page, server, email):
+    page.get_by_label("Email").fill(email)
+    page.keyboard.press("Enter")
+    page.get_by_label("Code").fill(server.mailed(email, r"code is (\d{6})"))
+    page.keyboard.press("Enter")
+
+
+def copied(page, within):
+    page.locator(within).get_by_role("button", name="Copy").first.click()
+    return page.evaluate("navigator.clipboard.readText()")
+
+
+def test_a_new_user_s_first_day(server, page):
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.goto(server.url)
+    enter(page, server, "founder@example.com")
+    press(page, "Create a project")
+    page.get_by_label("Name").fill("Shop")
+    press(page, "Create project")
+    press(page, "Add an app")
+    page.get_by_label("Name").fill("Site")
+    page.get_by_label("Platform").select_option("web")
+    page.get_by_label("Bundle id").fill("shop.example.com")
+    press(page, "Create app")
+
+    expect(page.get_by_text("Waiting for the first event")).to_be_visible()
+    command = shlex.split(copied(page, ".snippet").replace("\\\n", ""))
+    answer = subprocess.run([*command, "--noproxy", "*"], capture_output=True, check=True).stdout
+    assert json.loads(answer)["accepted"] == 1
+    expect(page.get_by_text("Events are arriving")).to_be_visible(timeout=30_000)
+    old_key = re.search(r"Bearer (\S+)", command[3])[1]
+
+    go(page, "All projects")
+    go(page, "Members")
+    press(page, "Invite someone")
+    page.get_by_label("Email").fill("teammate@example.com")
+    press(page, "Send invitation")
+    other = page.context.browser.new_page()
+    other.goto(server.mailed("teammate@example.com", r"(http://\S+/invite/accept\?token=\S+)"))
+    other.get_by_label("Password").fill("a long password")
+    other.keyboard.press("Enter")
+    expect(other.get_by_role("link", name="Shop")).to_be_visible()
+    expect(other.get_by_role("link", name="New project")).to_have_count(0)
+    go(page, "Members")
+    press(page, "Change role")
+    page.get_by_role("radio", name="Admin Also changes").check()
+    press(page, "Save")
+    other.reload()
+    expect(other.get_by_role("link", name="New project")).to_be_visible()
+
+    go(page, "Keys")
+    press(page, "Rotate")
+    press(page, "Rotate key")
+    sdk = Http(server.url, copied(page, ".facts"))
+    assert Http(server.url, old_key).get("/v1/auth/whoami").status_code == 401
+
+    go(page, "Projects")
+    page.get_by_role("searchbox").fill("nothing")
+    expect(page.get_by_text("Nothing matches")).to_be_visible()
+    page.get_by_role("searchbox").fill("sho")
+    page.get_by_role("link", name="Shop").click()
+    go(page, "Settings")
+    press(page, "Delete project")
+    expect(page.get_by_text("Apps: 1")).to_be_visible()
+    press(page, "Delete project")
+    expect(page.get_by_text("Shop is in the trash")).to_be_visible()
+    assert sdk.get("/v1/auth/whoami").status_code == 401
+    go(page, "Trash")
+    press(page, "Restore")
+    expect(page.locator(".totals dd").first).to_have_text("1")
+    assert sdk.get("/v1/auth/whoami").status_code == 200
+
+
+@pytest.fixture
+def tour(live_server, live_world):
+    """Each page with the longest of names, and a new team's empty ones. Ask before `page`."""
+    table = [visit for visit in visits(live_world, "W" * 255) if visit.is_shown]
+    people = {name: Visitor(getattr(live_world, name).user) for name in USERS}
+    stops = [
+        (f"{visit.scope}-{visit.page}", visit.path, people[visit.allowed[0]])
+        for visit in table
+        if visit.page != "Download"
+    ]
+    team = live_world.outsider.team
+    bare = make.ProjectFactory(team=make.TeamFactory(owner=live_world.outsider.user))
+    within = {"team": (team.slug,), "project": (bare.handle,), "account": ()}
+    for visit in table:
+        if not (visit.row or visit.is_form):
+            path = visit._replace(within=within[visit.scope]).path
+            stops.append((f"empty-{visit.scope}-{visit.page}", path, people["outsider"]))
+    stops += [
+        ("gate" + path.replace("/", "-"), path, Visitor()) for path in ("/", "/sign-in/password")
+    ]
+    url = live_server.url.replace("localhost", "127.0.0.1")
+    return [
+        (
+            name,
+            url + path,
+            [{"name": k, "value": v.value, "url": url} for k, v in by.client.cookies.items()],
+        )
+        for name, path, by in stops
+    ]
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(("scheme", "width"), [("light", 1440), ("dark", 390)])
+def test_every_page_is_accessible_and_fits(tour, page, scheme, width, pytestconfig):
+    page.emulate_media(color_scheme=scheme)
+    page.set_viewport_size({"width": width, "height": 800})
+    axe, faults = Axe(), []
+    for name, url, cookies in tour:
+        page.context.clear_cookies()
+        page.context.add_cookies(cookies)
+        page.goto(url)
+        assert page.url == url
+        if directory := pytestconfig.getoption("--screenshots"):
+            page.screenshot(path=f"{directory}/{width}-{name}.png", full_page=True, caret="initial")
+        if page.evaluate("document.documentElement.scrollWidth") > width:
+            faults.append((name, "too wide"))
+        for found in axe.run(
+            page, options={"resultTypes": ["violations"], "preload": False}
+        ).response["violations"]:
+            faults.append((name, found["id"], found["nodes"][0]["target"]))
+    assert faults == []
