@@ -1,33 +1,29 @@
 """Sample data for `serve --demo`, made through the same services as real data."""
 
-import hashlib
-import io
-import random
 import uuid
 from dataclasses import dataclass
-from datetime import timedelta
+from secrets import token_urlsafe
 
 from django.db import transaction
-from django.utils import timezone
 
 from accounts.models import Team, User
 from accounts.services import members as team_members
+from accounts.services.passwords import store_password
 from accounts.services.sessions import start_session
 from accounts.services.teams import create_team, home_team
 from accounts.services.users import create_user, find_user
-from apps.attachments import uploads
-from apps.authentication.keys import actor_for
-from apps.intake.store import store_events
-from apps.models import ApiKey, App, ManageClient
+from apps.models import ApiKey, ManageClient
 from apps.services.apps import create_app
-from apps.services.clients import create_client
-from apps.services.keys import create_key
+from apps.services.clients import create_client, delete_client
+from apps.services.keys import create_key, revoke_key
 from core.actor import SYSTEM, Actor
+from owlproj.workflows.demo_traffic import add_crash, add_traffic
 from projects.models import FunnelDefinition, MetricDefinition
 from projects.services import definitions, members, oauth_clients, permissions
 from projects.services.projects import create_project, delete_project
 
 OWNER_EMAIL = "demo-owner@example.com"
+_KEY_NAME, _CLIENT_NAME = "Demo agent key", "Demo root client"
 
 
 @dataclass(frozen=True)
@@ -35,21 +31,28 @@ class Credentials:
     token: str
     agent_key: ApiKey
     root_client: ManageClient
+    password: str
 
 
 @transaction.atomic
 def prepare_demo() -> Credentials:
-    """Add the data once. Secrets are not stored, so each call makes new credentials."""
+    """Add the data once. Each call makes new credentials, and ends those of the last."""
     owner = find_user(OWNER_EMAIL) or _add_sample_data()
-    actor = owner.as_actor()
+    actor, password = owner.as_actor(), token_urlsafe(12)
     team = Team.objects.filter(members__user=owner, members__role="owner", name="Demo").first()
     team = team or home_team(actor=actor, user_id=owner.pk)
+    for key in ApiKey.objects.filter(created_by=owner, name=_KEY_NAME):
+        revoke_key(actor=SYSTEM, key_id=key.pk)
+    for client in ManageClient.objects.filter(created_by=owner, name=_CLIENT_NAME):
+        delete_client(actor=SYSTEM, team_id=client.team_id, client_id=client.pk)
+    store_password(actor=SYSTEM, user_id=owner.pk, password=password)  # which ends every session
     return Credentials(
         start_session(owner, by_code=False).token,
         create_key(
-            actor=actor, team_id=team.pk, name="Demo agent key", key_type="agent", expires_in_days=7
+            actor=actor, team_id=team.pk, name=_KEY_NAME, key_type="agent", expires_in_days=7
         ),
-        create_client(actor=actor, team_id=team.pk, name="Demo root client", type="root"),
+        create_client(actor=actor, team_id=team.pk, name=_CLIENT_NAME, type="root"),
+        password,
     )
 
 
@@ -62,9 +65,14 @@ def _add_sample_data() -> User:
         team_members.add_member(actor=SYSTEM, team_id=team.pk, user=user, role=role)
     _add_storefront(actor, team)
     docs = create_project(actor=actor, team_id=team.pk, name="Developer Docs", is_public=True)
-    create_app(
+    site = create_app(
         actor=actor, project_id=docs.pk, name="Site", platform="web", bundle_id="example.org"
     )
+    add_traffic(site, 6)
+    about = "Invoices and payouts."
+    billing = create_project(actor=actor, team_id=team.pk, name="Billing", description=about)
+    worker = create_app(actor=actor, project_id=billing.pk, name="Worker", platform="backend")
+    add_traffic(worker, 9, growth=0.4, bad_day=21)
     old = create_project(actor=actor, team_id=team.pk, name="Old Prototype")
     create_app(actor=actor, project_id=old.pk, name="Prototype API", platform="backend")
     delete_project(actor=actor, project=old.pk)
@@ -110,51 +118,5 @@ def _add_storefront(actor: Actor, team: Team) -> None:
             platform=platform,
             bundle_id="com.example.shop",
         )
-        _add_events(app)
-        _add_crash(app)
-
-
-def _add_events(app: App) -> None:
-    dice = random.Random(app.name)
-    messages = ("app_opened", "step:cart", "step:paid", "metric:checkout:complete")
-    events = [
-        {
-            "message": dice.choice(messages),
-            "level": "info",
-            "session_id": uuid.uuid4(),
-            "user_id": f"customer-{dice.randint(1, 12)}",
-            "environment": app.environments[0],
-            "app_version": "1.4.0",
-            "timestamp": timezone.now() - timedelta(minutes=dice.randint(1, 10_000)),
-        }
-        for _ in range(40)
-    ]
-    store_events(app.project_id, app, events)
-
-
-def _add_crash(app: App) -> None:
-    event_id, report = uuid.uuid4(), b"Checkout stopped: the payment service timed out.\n" * 400
-    crash = {
-        "message": "Payment 4021 timed out after 30 seconds",
-        "level": "error",
-        "session_id": uuid.uuid4(),
-        "client_event_id": event_id,
-        "user_id": "customer-1",
-        "app_version": "1.4.0",
-        "source_module": "Checkout",
-        "custom_attributes": {"_error_type": "TimeoutError"},
-    }
-    store_events(app.project_id, app, [crash])
-    sdk = actor_for(app.api_keys.get())
-    reserved = uploads.reserve(
-        actor=sdk,
-        client_event_id=event_id,
-        user_id="customer-1",
-        original_filename="crash.log",
-        content_type="text/plain",
-        size_bytes=len(report),
-        sha256=hashlib.sha256(report).hexdigest(),
-    )
-    uploads.upload(
-        actor=sdk, attachment_id=reserved.pk, length=None, receive=lambda *_: io.BytesIO(report)
-    )
+        add_traffic(app, 8, growth=2, bad_day=9)
+        add_crash(app)

@@ -22,7 +22,7 @@ from core.db.statistics import refresh_statistics
 from core.errors import DomainError
 from core.storage import storage
 from owlproj.server import processes, web
-from owlproj.workflows.demo import prepare_demo
+from owlproj.workflows.demo import OWNER_EMAIL, prepare_demo
 from owlproj.workflows.first_admin import ensure_first_admin
 
 
@@ -98,7 +98,9 @@ class Command(BaseCommand):
     def _show_demo(self, url: str) -> None:
         demo = prepare_demo()
         self.stdout.write(
-            "Try the demo data:\n"
+            f"Enter the demo's console at {url}/sign-in/password\n"
+            f"  as {OWNER_EMAIL} with the password {demo.password}\n"
+            "Or try its APIs:\n"
             f"  curl {url}/v1/projects -H 'Authorization: Bearer {demo.agent_key.secret}'\n"
             f"  curl {url}/manage/projects -H 'openpanel-client-id: {demo.root_client.pk}'"
             f" -H 'openpanel-client-secret: {demo.root_client.secret}'\n"
