@@ -6,13 +6,14 @@ import platform
 import shutil
 import sys
 
-from bench import large_team, neighbours, scale, throughput
+from bench import console, large_team, neighbours, scale, throughput
 from bench.jobs import JOB_NAMES
 
 PARTS = {
     "throughput": throughput.run,
     "neighbours": neighbours.run,
     "large-team": large_team.run,
+    "console": console.run,
     "scale": scale.run,
 }
 

@@ -14,13 +14,15 @@ import django
 os.environ["DJANGO_SETTINGS_MODULE"] = "owlproj.settings"
 django.setup()
 
+from django.contrib.sessions.backends.db import SessionStore
 from django.db import connection, transaction
 from django.utils import timezone
 
-from accounts.models import TeamMember, User
+from accounts.models import AuditEntry, Delivery, TeamInvitation, TeamMember, User
 from accounts.services.sessions import start_session, teams_of
 from accounts.services.users import create_user
-from apps.models import ApiKey, App, Event
+from accounts.services.webhooks import create_webhook
+from apps.models import ApiKey, App, AppUser, Event
 from apps.services.apps import create_app
 from apps.services.clients import create_client
 from apps.services.keys import create_key
@@ -29,6 +31,7 @@ from core.db.bulk import insert_all, upsert
 from core.db.statistics import refresh_statistics
 from core.ids import time_ordered_id
 from projects.models import Project, ProjectMember
+from projects.services.permissions import create_permission
 from projects.services.projects import create_project
 
 
@@ -84,6 +87,32 @@ def large_team(projects: int, people: int, events: int) -> dict[str, Any]:
         "leaver": leaver.pk,
         "root": {"openpanel-client-id": root.pk, "openpanel-client-secret": root.secret},
     }
+
+
+def console_team(size: int) -> dict[str, Any]:
+    """A `large_team` of `size` projects, with more in every list, and its owner's cookie."""
+    made, now = large_team(size, size * 5 // 2, size * 200), timezone.now()
+    team_id, project = made["team"], Project.objects.get(pk=made["busy"])
+    owner = TeamMember.objects.get(team_id=team_id, role="owner").user
+    actor, others = owner.as_actor(), User.objects.filter(name="N").exclude(pk=made["leaver"])
+    hook = create_webhook(actor=actor, team_id=team_id, url="https://example.com/in")
+    create_permission(actor=actor, project=project.pk, key="can_read", display_name="Read")
+    entry = {"team_id": team_id, "actor_type": "user", "action": "create", "resource_type": "app"}
+    seen = {"is_anonymous": False, "first_seen_at": now, "last_seen_at": now}
+    invited = {"team_id": team_id, "invited_by": owner, "expires_at": now + timedelta(days=7)}
+    batches: list[list[Any]] = [
+        [ProjectMember(project=project, user=user) for user in others[:size]],
+        [AuditEntry(resource_id=project.pk, **entry) for _ in range(size * 20)],
+        [AppUser(project=project, user_id=f"user-{n}", **seen) for n in range(size * 20)],
+        [Delivery(webhook=hook, event="app.create", status="failed") for _ in range(size * 5)],
+        [TeamInvitation(email=f"i{n}@a.test", token_hash=str(n), **invited) for n in range(size)],
+    ]
+    for batch in batches:
+        insert_all(batch)
+    browser = SessionStore()
+    browser["owlproj_session"] = str(start_session(owner, by_code=False).session.pk)
+    browser.save()
+    return made | {"cookie": browser.session_key, "handle": project.handle}
 
 
 def _add_events(apps: list[App], count: int, seconds: int) -> None:
