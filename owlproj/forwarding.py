@@ -6,6 +6,13 @@ from ipaddress import ip_address
 from typing import Any
 
 from django.conf import settings
+from django.http import HttpRequest
+
+
+def origin_of(request: HttpRequest) -> dict[str, Any]:
+    """What the services that sign someone in take."""
+    meta = request.META
+    return {"address": meta["REMOTE_ADDR"], "user_agent": meta.get("HTTP_USER_AGENT", "")}
 
 
 def client_address(meta: Mapping[str, Any]) -> str:

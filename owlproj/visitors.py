@@ -1,19 +1,21 @@
-"""Who is at the pages and the console.
+"""Who is at the pages, the console and the admin.
 
-This sign-in is apart from Django's, so a mailed code never opens the admin.
+The pages' sign-in is apart from Django's, so a mailed code never opens the admin.
 """
 
 from uuid import UUID
 
+from django.contrib.auth import login
 from django.http import HttpRequest
 from django.middleware.csrf import rotate_token
 
 from accounts.models import Session, User
+from accounts.presence import note_seen
 from accounts.services import sessions
 from core.errors import Unauthenticated
 from projects.services.consents import carry_over
 
-_SESSION = "owlproj_session"
+_SESSION, _ADMIN_SESSION = "owlproj_session", "owlproj_admin_session"
 
 
 def visitor_actor(request: HttpRequest) -> sessions.UserActor | None:
@@ -39,6 +41,11 @@ def visitor(request: HttpRequest) -> User | None:
 
 
 def remember(request: HttpRequest, signed_in: sessions.SignedIn) -> None:
+    if signed_in.session.for_admin:
+        forget_staff(request)
+        login(request, signed_in.user)
+        request.session[_ADMIN_SESSION] = str(signed_in.session.pk)
+        return
     if _SESSION in request.session:
         carry_over(request.session[_SESSION], signed_in.session)
     forget(request)
@@ -49,4 +56,23 @@ def remember(request: HttpRequest, signed_in: sessions.SignedIn) -> None:
 
 def forget(request: HttpRequest) -> None:
     if session_id := request.session.pop(_SESSION, None):
+        sessions.sign_out(session_id)
+
+
+def staff_session(request: HttpRequest) -> UUID | None:
+    """The session behind Django's sign-in, while it lasts."""
+    user = request.user
+    if not (isinstance(user, User) and user.is_staff):
+        return None
+    if _ADMIN_SESSION not in request.session:
+        request.session[_ADMIN_SESSION] = str(sessions.adopt_admin_cookie(user).pk)
+    session_id = UUID(request.session[_ADMIN_SESSION])
+    if not sessions.live_sessions().filter(pk=session_id).exists():
+        return None
+    note_seen(session_id)
+    return session_id
+
+
+def forget_staff(request: HttpRequest) -> None:
+    if session_id := request.session.pop(_ADMIN_SESSION, None):
         sessions.sign_out(session_id)

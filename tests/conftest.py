@@ -4,6 +4,7 @@ import pytest
 from django.test import Client
 
 from tests.support import factories as make
+from tests.support.admin import enter
 from tests.support.receiver import Receiver
 from tests.support.server import fresh_database, manage
 from tests.support.world import World
@@ -62,7 +63,7 @@ def console(db):
     """A superuser's browser."""
     client = Client()
     client.user = make.UserFactory(is_staff=True, is_superuser=True, password="a long password")
-    client.force_login(client.user)
+    enter(client, client.user)
     return client
 
 

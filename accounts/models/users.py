@@ -1,4 +1,5 @@
 import uuid
+from datetime import datetime
 from typing import Any, ClassVar
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
@@ -102,11 +103,20 @@ class Session(models.Model):
     user = models.ForeignKey(User, models.CASCADE, related_name="sessions")
     refresh_hash = models.CharField(max_length=64, unique=True)
     by_code = models.BooleanField("signed in by code")
+    for_admin = models.BooleanField("opens the admin", default=False)
+    #: Of the sign-in.
+    address = models.CharField(max_length=64, null=True)
+    user_agent = models.CharField(max_length=NAME_LENGTH, null=True)
     created_at = models.DateTimeField(default=timezone.now)
+    last_seen_at = models.DateTimeField(null=True)
     expires_at = models.DateTimeField(db_index=True)
 
     def __str__(self) -> str:
         return f"Session of {self.user}"
+
+    @property
+    def seen_at(self) -> datetime:
+        return self.last_seen_at or self.created_at
 
 
 class SignInCode(models.Model):

@@ -13,7 +13,7 @@ from django.utils.crypto import constant_time_compare
 
 from accounts.models import SignInCode, User
 from accounts.services.invitations import is_invited
-from accounts.services.sessions import SignedIn, start_session
+from accounts.services.sessions import Origin, SignedIn, start_session
 from accounts.services.users import create_user, find_user, note_address_proved
 from core import rates
 from core.addresses import normal_email
@@ -55,10 +55,12 @@ def send_code(*, email: str, address: str) -> None:
         )
 
 
-def sign_in_with_code(*, email: str, code: str, address: str) -> tuple[SignedIn, bool]:
+def sign_in_with_code(
+    *, email: str, code: str, address: str, user_agent: str = ""
+) -> tuple[SignedIn, bool]:
     """The session, and whether the user is new."""
     with redeem_code(email=email, code=code, address=address) as (user, is_new):
-        return start_session(user, by_code=True), is_new
+        return start_session(user, by_code=True, origin=Origin(address, user_agent)), is_new
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from django.utils import timezone
 from accounts import audit
 from accounts.access import lock_user
 from accounts.models import Session, User
-from accounts.services.sessions import SignedIn, start_session
+from accounts.services.sessions import Origin, SignedIn, start_session
 from accounts.services.users import find_user, get_user, require_superuser
 from core import rates
 from core.actor import Actor
@@ -37,13 +37,19 @@ def check_password(*, email: str, password: str, address: str) -> User:
     return user
 
 
-def sign_in_with_password(*, email: str, password: str, address: str) -> SignedIn:
+def sign_in_with_password(
+    *, email: str, password: str, address: str, user_agent: str = "", for_admin: bool = False
+) -> SignedIn:
     user = check_password(email=email, password=password, address=address)
+    if for_admin and not user.is_staff:
+        raise Unauthenticated("Wrong email or password", "invalid_credentials")
     with transaction.atomic():
         # A password change ends all sessions, including one that was starting just then.
         if lock_user(user.pk).password != user.password:
             raise Unauthenticated("Wrong email or password", "invalid_credentials")
-        return start_session(user, by_code=False)
+        return start_session(
+            user, by_code=False, origin=Origin(address, user_agent), for_admin=for_admin
+        )
 
 
 def change_password(

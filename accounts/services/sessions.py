@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.db.models.functions import Now
 from django.utils import timezone
 from rest_framework_simplejwt.exceptions import ExpiredTokenError, TokenError
@@ -17,12 +17,24 @@ from rest_framework_simplejwt.tokens import AccessToken
 from accounts import rights
 from accounts.access import admit
 from accounts.models import Session, User
+from accounts.presence import note_seen
 from core.actor import Actor, ActorType
 from core.db.compiled import Compiled
-from core.errors import Unauthenticated
+from core.errors import NotFound, Unauthenticated
 from core.secrets import digest, new_secret
+from core.validation import NAME_LENGTH, one_line
 
 LIFETIME = timedelta(days=30)
+
+
+class Origin(NamedTuple):
+    """Where a sign-in comes from."""
+
+    address: str = ""
+    user_agent: str = ""
+
+
+NOWHERE = Origin()
 
 
 class TeamRole(NamedTuple):
@@ -80,9 +92,32 @@ def one_session(session_id: UUID) -> Session:
     raise _ended()
 
 
-def start_session(user: User, *, by_code: bool) -> SignedIn:
+def sessions_of(*, actor: Actor) -> QuerySet[Session]:
+    own = live_sessions().filter(Q(user=actor.id))
+    return own.annotate(current=Q(pk=signed_in(actor).session_id))
+
+
+def start_session(
+    user: User, *, by_code: bool, origin: Origin = NOWHERE, for_admin: bool = False
+) -> SignedIn:
     User.objects.filter(pk=user.pk).update(last_login=timezone.now())
-    return _renew(Session(user=user, by_code=by_code))
+    session = Session(user=user, by_code=by_code, for_admin=for_admin)
+    session.address = origin.address[:64] or None
+    session.user_agent = one_line(origin.user_agent)[:NAME_LENGTH] or None
+    return _renew(session)
+
+
+def adopt_admin_cookie(user: User) -> Session:
+    """One from 0.1.0 has no session behind it. It is given one, which does not count as fresh."""
+    since = timezone.now() - timedelta(hours=1)
+    return _renew(Session(user=user, by_code=False, for_admin=True, created_at=since)).session
+
+
+@transaction.atomic
+def end_own_session(*, actor: Actor, session_id: UUID) -> None:
+    if not sessions_of(actor=actor).filter(pk=session_id).exists():
+        raise NotFound("Session not found")
+    sign_out(session_id)
 
 
 @transaction.atomic
@@ -117,6 +152,7 @@ def actor_of(session_id: UUID) -> UserActor:
     rows = _session_roles(session_id)
     if not rows:
         raise _ended()
+    note_seen(session_id)
     teams = [TeamRole(*row[3:]) for row in rows if row[3] and not row[2]]
     user_id, email = rows[0][:2]
     return UserActor(

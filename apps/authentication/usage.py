@@ -1,7 +1,5 @@
 """When and how much keys are used. It is written later, so that checking a key is only a read."""
 
-import atexit
-import logging
 import threading
 import time
 from collections import Counter
@@ -9,22 +7,18 @@ from contextlib import nullcontext
 from datetime import date, datetime, timedelta
 from uuid import UUID
 
-from django.conf import settings
-from django.db import Error, close_old_connections, connection, transaction
+from django.db import Error, transaction
 from django.db.models import Case, Value, When
 
 from apps.models import ApiKey, DailyKeyUse
-from core.db import database
+from core import writeback
 from core.db.bulk import upsert
-
-logger = logging.getLogger("owlproj.keys")
 
 _BATCH = 200
 _unwritten: dict[UUID, datetime] = {}
 #: By the key's id as a number, the day since 1970, and whether the request was refused.
 _uncounted: Counter[tuple[int, int, bool]] = Counter()
 _counting = threading.Lock()
-_writer_started = threading.Lock()
 
 
 def note_use(key_id: UUID, moment: datetime) -> None:
@@ -34,9 +28,7 @@ def note_use(key_id: UUID, moment: datetime) -> None:
 def count_request(key_id: UUID, *, refused: bool) -> None:
     with _counting:
         _uncounted[key_id.int, int(time.time()) // 86400, refused] += 1
-    if settings.KEY_USE_SECONDS and _writer_started.acquire(blocking=False):
-        threading.Thread(target=_keep_writing, name="key use", daemon=True).start()
-        atexit.register(write_or_keep)
+    writeback.start()
 
 
 def write_uses() -> None:
@@ -75,21 +67,4 @@ def _write_counts() -> None:
         raise
 
 
-def write_or_keep() -> None:
-    """What cannot be written now is kept for the next time."""
-    if not (_unwritten or _uncounted):
-        connection.close()
-        return
-    database().time_limit = 2
-    try:
-        close_old_connections()
-        write_uses()
-    except Error as error:
-        logger.warning("The use of keys cannot be written down yet: %r", error)
-        connection.close()
-
-
-def _keep_writing() -> None:
-    while True:
-        time.sleep(settings.KEY_USE_SECONDS)
-        write_or_keep()
+writeback.register(write_uses, _unwritten, _uncounted)

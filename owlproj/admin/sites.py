@@ -13,6 +13,10 @@ from accounts.models import User
 from accounts.services import passwords
 from core.actor import Actor
 from core.errors import DomainError, RateLimited, Unauthenticated
+from owlproj.forwarding import origin_of
+from owlproj.visitors import forget_staff, remember, staff_session
+
+_IS_IN = "owlproj.is_in_admin"
 
 
 def staff(request: HttpRequest) -> User:
@@ -31,17 +35,19 @@ class LoginForm(AuthenticationForm):
         if self.errors:
             return self.cleaned_data
         try:
-            self.user_cache = passwords.check_password(
+            signed_in = passwords.sign_in_with_password(
                 email=self.cleaned_data["username"],
                 password=self.cleaned_data["password"],
-                address=self.request.META["REMOTE_ADDR"],
+                for_admin=True,
+                **origin_of(self.request),
             )
         except Unauthenticated:
             raise self.get_invalid_login_error() from None
         except RateLimited as error:
             self.limited = error
             raise ValidationError(error.message) from None
-        self.confirm_login_allowed(self.user_cache)
+        remember(self.request, signed_in)
+        self.user_cache = signed_in.user
         return self.cleaned_data
 
 
@@ -59,7 +65,7 @@ class OwnPasswordView(PasswordChangeView):
         try:
             form.user = passwords.change_password(
                 actor=operator(self.request),
-                session_id=None,
+                session_id=staff_session(self.request),
                 address=self.request.META["REMOTE_ADDR"],
                 password=form.cleaned_data["new_password1"],
                 current_password=form.cleaned_data["old_password"],
@@ -74,6 +80,16 @@ class Site(UnfoldAdminSite):
     login_form = LoginForm
     index_title = "Overview"
     index_template = "admin/dashboard.html"
+
+    def has_permission(self, request: HttpRequest) -> bool:
+        if _IS_IN not in request.META:  # Django asks several times
+            request.META[_IS_IN] = staff_session(request) is not None
+        return bool(request.META[_IS_IN])
+
+    def logout(self, request: HttpRequest, extra_context: Any = None) -> Any:
+        if request.method == "POST":
+            forget_staff(request)
+        return super().logout(request, extra_context)
 
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         response = super().login(request, extra_context)

@@ -71,7 +71,7 @@ class UserAdmin(Console):
         Panel(
             "Clients they made", ManageClient, "created_by", ("name", "type", "team"), can_add=False
         ),
-        Panel("Sessions", Session, "user", ("created_at", "by_code", "expires_at"), size=5),
+        Panel("Sessions", Session, "user", ("created_at", "address", "for_admin"), size=5),
     )
     operations = (
         _activation(
@@ -114,7 +114,8 @@ class UserAdmin(Console):
 
 @admin.register(Session, site=site)
 class SessionAdmin(Console):
-    list_display = fields = ("user", "by_code", "created_at", "expires_at")
+    list_display = ("user", "for_admin", "address", "created_at", "last_seen_at")
+    fields = (*list_display, "user_agent", "by_code", "expires_at")
     list_select_related = ("user",)
     list_filter = ("by_code", "created_at")
     search_fields = ("user__email",)

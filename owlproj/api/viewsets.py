@@ -16,6 +16,7 @@ from owlproj.api.endpoints import Serializer, endpoint, json_response
 from owlproj.api.etags import expected_versions
 from owlproj.api.failures import as_domain_error
 from owlproj.api.shapes import renderer
+from owlproj.forwarding import origin_of
 from owlproj.server import handover
 
 _NEGOTIATOR = BaseContentNegotiation()
@@ -63,6 +64,10 @@ class DoorViewSet(ViewSet):
     @property
     def address(self) -> str:
         return self.request._request.META["REMOTE_ADDR"]
+
+    @property
+    def origin(self) -> dict[str, Any]:
+        return origin_of(self.request._request)
 
     @property
     def if_match(self) -> set[str] | None:

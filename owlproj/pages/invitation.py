@@ -11,6 +11,7 @@ from accounts.services import invitations
 from accounts.services.users import find_user
 from core.actor import Actor
 from core.errors import DomainError, Gone, Invalid, NotFound, Unauthenticated
+from owlproj.forwarding import origin_of
 from owlproj.pages.forms import SignUpForm
 from owlproj.pages.showing import page, show
 from owlproj.visitors import remember, visitor
@@ -38,7 +39,7 @@ def sign_up(request: HttpRequest) -> HttpResponse:
         signed_in, invitation = invites.register_with_invite(
             token=token,
             email=_find(token).email,
-            address=request.META["REMOTE_ADDR"],
+            **origin_of(request),
             **SignUpForm(request.POST).checked(),
         )
     except Invalid as error:

@@ -7,6 +7,7 @@ from django.utils.http import url_has_allowed_host_and_scheme
 
 from accounts.services import codes, passwords
 from core.errors import DomainError
+from owlproj.forwarding import origin_of
 from owlproj.pages.forms import CodeForm, EmailForm, PasswordForm
 from owlproj.pages.showing import page, show
 from owlproj.visitors import forget, remember, visitor
@@ -34,7 +35,7 @@ def enter_code(request: HttpRequest) -> HttpResponse:
         return _form(request, "sign_in")
     try:
         given = CodeForm(request.POST).checked()
-        signed_in, _ = codes.sign_in_with_code(address=request.META["REMOTE_ADDR"], **given)
+        signed_in, _ = codes.sign_in_with_code(**origin_of(request), **given)
     except DomainError as error:
         return _form(request, "sign_in_code", error)
     remember(request, signed_in)
@@ -47,7 +48,7 @@ def enter_password(request: HttpRequest) -> HttpResponse:
         return _form(request, "sign_in_password")
     try:
         given = PasswordForm(request.POST).checked()
-        signed_in = passwords.sign_in_with_password(address=request.META["REMOTE_ADDR"], **given)
+        signed_in = passwords.sign_in_with_password(**origin_of(request), **given)
     except DomainError as error:
         return _form(request, "sign_in_password", error)
     remember(request, signed_in)

@@ -17,7 +17,7 @@ from granian.log import LogLevels
 from granian.net import SocketSpec
 from granian.server.embed import Server
 
-from apps.authentication.usage import write_or_keep
+from core.writeback import write_or_keep
 from owlproj.server.front import Front
 
 MOST_CONNECTIONS = 8192

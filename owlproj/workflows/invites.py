@@ -6,7 +6,7 @@ from accounts.access import one
 from accounts.models import Invitation, TeamInvitation
 from accounts.services import invitations, team_invitations
 from accounts.services.passwords import store_password
-from accounts.services.sessions import SignedIn, start_session
+from accounts.services.sessions import Origin, SignedIn, start_session
 from accounts.services.users import create_user, find_user
 from core import rates
 from core.actor import Actor
@@ -28,7 +28,7 @@ def accept(*, actor: Actor, invitation: Invitation, token: str) -> None:
 
 
 def register_with_invite(
-    *, token: str, email: str, password: str, address: str, name: str = ""
+    *, token: str, email: str, password: str, address: str, name: str = "", user_agent: str = ""
 ) -> tuple[SignedIn, Invitation]:
     """Holding the token proves the address, so this works while sign-up is closed."""
     rates.enforce("sign_in_requests", address)
@@ -40,4 +40,4 @@ def register_with_invite(
         user = create_user(actor=None, email=email, name=name)
         store_password(actor=user.as_actor(), user_id=user.pk, password=password)
         accept(actor=user.as_actor(), invitation=invitation, token=token)
-        return start_session(user, by_code=False), invitation
+        return start_session(user, by_code=False, origin=Origin(address, user_agent)), invitation

@@ -11,7 +11,7 @@ from owlproj.admin.display import admin_url
 from projects import models
 from projects.models import Project
 from tests.support import factories as make
-from tests.support.admin import add, bulk, do, opened, shown_secret
+from tests.support.admin import add, bulk, do, enter, opened, shown_secret
 from tests.support.api import Api, mailed_code, mailed_token
 from tests.support.invariants import assert_invariants, snapshot
 
@@ -215,7 +215,7 @@ def test_failed_mail_is_retried(console):
 def test_only_a_superuser_grants_staff_access_or_sets_passwords(client, console, world):
     helper = make.UserFactory(is_staff=True)
     helper.user_permissions.set(Permission.objects.all())
-    client.force_login(helper)
+    enter(client, helper)
     before = snapshot()
     client.post(admin_url(helper), {"name": helper.name, "is_staff": "on", "is_superuser": "on"})
     for response in (
@@ -264,7 +264,7 @@ def test_a_page_opened_earlier_cannot_undo_a_later_change(console, world):
 
 def test_an_admin_cookie_stays_dead_after_reactivation(client, console):
     helper = make.UserFactory(is_staff=True)
-    client.force_login(helper)
+    enter(client, helper)
     assert client.get("/admin/").status_code == 200
     do(console, helper, "deactivate")
     do(console, helper, "reactivate")

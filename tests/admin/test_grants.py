@@ -8,7 +8,7 @@ from accounts.models import TeamInvitation, Webhook
 from apps.models import ApiKey, ManageClient
 from projects.models import OAuthClient, Project, ProjectInvite
 from tests.support import factories as make
-from tests.support.admin import add, do, shown_secret
+from tests.support.admin import add, do, enter, shown_secret
 from tests.support.api import Api, mailed_token
 from tests.support.grants import DEAD, grants, personal_key
 
@@ -18,7 +18,7 @@ def staff(*codenames):
     client.user, client.group = make.UserFactory(is_staff=True), Group.objects.create(name="Staff")
     client.group.permissions.set(Permission.objects.filter(codename__in=codenames))
     client.user.groups.add(client.group)
-    client.force_login(client.user)
+    enter(client, client.user)
     return client
 
 

@@ -12,6 +12,7 @@ from owlproj.admin.display import admin_url
 from owlproj.admin.navigation import GROUPS
 from tests.admin.rows import HTML, add_rows
 from tests.support import factories as make
+from tests.support.admin import enter
 from tests.support.invariants import snapshot
 
 MODELS = list(site._registry)
@@ -80,7 +81,7 @@ def test_view_only_staff_change_nothing_and_get_no_credential(client, db):
     secrets = [*add_rows(deleted=False).values()]
     viewer = make.UserFactory(is_staff=True)
     viewer.user_permissions.set(Permission.objects.filter(codename__startswith="view_"))
-    client.force_login(viewer)
+    enter(client, viewer)
     before = snapshot()
     for model in MODELS:
         admin = site.get_model_admin(model)
@@ -123,7 +124,7 @@ def test_a_filter_cannot_probe_a_secret(console, url):
 
 
 def test_staff_with_no_permission_see_no_data(client, world):
-    client.force_login(make.UserFactory(is_staff=True))
+    enter(client, make.UserFactory(is_staff=True))
     world.owner.delete(world.project_url)
     assert world.project.name not in client.get("/admin/").text
     assert client.get(admin_url(world.project, "history")).status_code == 403

@@ -65,6 +65,7 @@ MADE_ON = {
     f"POST {_PROJECT}/invites/{{id}}/resend": "ResendInvite",
     "POST /invites/{token}/accept": "Accept",
     "POST /invites/{token}/decline": "Decline",
+    "DELETE /auth/sessions/{id}": "EndSession",
     "DELETE /auth/grants/{id}": "EndGrant",
 }
 WITHOUT_A_PAGE = {

@@ -21,11 +21,11 @@ from tests.support.visitor import Visitor
 QUERIES = """
     2 InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
     3 Accept AuditLog CancelInvitation ChangeRole DeleteWebhook DigestOff DigestOn Digests
-      EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant Grants Invitations
-      InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel NewMetric
-      NewOAuthClient NewPermission Profile ProjectSettings PublicProjects RemoveFromTeam
-      ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey RotateWebhookSecret
-      SendTest SharedProjects TeamMembers Webhooks
+      EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant EndSession Grants
+      Invitations InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel
+      NewMetric NewOAuthClient NewPermission Profile ProjectSettings PublicProjects
+      RemoveFromTeam ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey
+      RotateWebhookSecret SendTest Sessions SharedProjects TeamMembers Webhooks
     4 Apps Attachments ChangeName Decline DeleteAttachment Download EditKey Keys NewAppKey
       OwnTrash RenameApp RenameTeam Retry RevokeClient RevokeKey RotateKey TeamSettings Trash
       WriteClients
@@ -50,6 +50,7 @@ def add_rows(w):
     """One more in every list."""
     user, theirs = w.owner.user, make.ProjectFactory(is_public=True)
     make.TeamMemberFactory(team=w.team)
+    Visitor(user)
     make.TeamFactory(owner=user)
     w.owner.delete(f"/v1/teams/{make.TeamFactory(owner=user).pk}")
     make.ProjectMemberFactory(project=theirs, user=user)

@@ -32,3 +32,8 @@ def opened(console, row):
 def shown_secret(response):
     assert "no-store" in response["Cache-Control"]
     return re.search(r'id="new-secret">([^<]+)', response.text)[1]
+
+
+def enter(client, user):
+    client.force_login(user)
+    client.get("/admin/jsi18n/")  # which gives the cookie its session

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from django.urls import reverse
 
 from accounts.models import Delivery
+from accounts.services.sessions import Origin, start_session
 from apps.digests.subscriptions import set_digest
 from apps.models import AppUser, Attachment, Event
 from owlproj.console.urls import PAGES
@@ -210,12 +211,15 @@ def _own(w, name):
     make.ProjectMemberFactory(project=make.ProjectFactory(team=theirs.team, name=name), user=user)
     gone, muted = make.TeamFactory(owner=user, name=name), make.ProjectFactory(team=w.team)
     w.owner.delete(f"/v1/teams/{gone.pk}")
+    spare = start_session(user, by_code=False, origin=Origin("127.0.0.1", name)).session
     set_digest(actor=user.as_actor(), project=muted.pk, wanted=False)
     return [
         visit("Profile", USERS),
         visit("ChangeName", USERS, None, {"name": "New"}),
         visit("ChangePassword", USERS, None, {"password": PASSWORD}),
         visit("NewTeam", USERS, None, {"name": "New"}),
+        visit("Sessions", USERS),
+        visit("EndSession", ("owner",), spare),
         visit("Digests", USERS),
         visit("DigestOff", TEAM, w.project),
         visit("DigestOn", ("owner",), muted),

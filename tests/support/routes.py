@@ -7,6 +7,7 @@ from typing import NamedTuple
 from django.utils import timezone
 
 from accounts.models import Delivery
+from accounts.services.sessions import start_session
 from apps.models import AppUser
 from projects.models import Consent
 from tests.support import factories as make
@@ -292,6 +293,7 @@ def _membership(w):
     overlap = {"overlap_seconds": 5}
     a_token = {name: exchange[name] for name in ("client_id", "client_secret")}
     a_token["token"] = oauth_tokens(w.owner, client)["access_token"]
+    session = (start_session(w.owner.user, by_code=False).session.pk,)
     grant = (Consent.objects.get(application=client).pk,)
     ask = f"?response_type=code&client_id={client.client_id}"
     return [
@@ -350,6 +352,10 @@ def _membership(w):
         Route("POST", "/oauth/token", (), ANYONE, exchange),
         Route("POST", "/oauth/revoke", (), ANYONE, a_token),
         Route("POST", "/oauth/introspect", (), ANYONE, a_token),
+        Route("GET", "/auth/sessions", (), SIGNED_IN),
+        Route(
+            "DELETE", "/auth/sessions/{id}", session, who((USERS, 404), ("owner", OK)), None, 204
+        ),
         Route("GET", "/auth/grants", (), SIGNED_IN),
         Route("DELETE", "/auth/grants/{id}", grant, who((USERS, 404), ("owner", OK)), None, 204),
         Route("GET", "/oauth/userinfo", (), who(("oauth_token", OK))),

@@ -80,7 +80,7 @@ class AuthViewSet(MembershipViewSet):
     @action(["post"], detail=False)
     @endpoint("Sign in with a password", body=LoginIn, answer=LoggedIn, public=True, also=(401,))
     def login(self, body: dict[str, Any]) -> Any:
-        return _tokens(passwords.sign_in_with_password(address=self.address, **body))
+        return _tokens(passwords.sign_in_with_password(**self.origin, **body))
 
     @action(["post"], detail=False, url_path="token/refresh")
     @endpoint("Get new tokens", body=RefreshIn, answer=Refreshed, public=True, also=(401,))
@@ -110,7 +110,7 @@ class AuthViewSet(MembershipViewSet):
         "Sign up from an invite", body=RegistrationIn, answer=Registered, public=True, also=(404,)
     )
     def register(self, body: dict[str, Any]) -> Any:
-        signed_in, invite = register_with_invite(address=self.address, **body)
+        signed_in, invite = register_with_invite(**self.origin, **body)
         joined: dict[str, Any] = {"project_slug": None, "redirect_url": None}
         if isinstance(invite, ProjectInvite):
             joined = {"project_slug": invite.project.handle, "redirect_url": invite.redirect_url}

@@ -9,6 +9,7 @@ from owlproj.api.membership import (
     oauth,
     permissions,
     projects,
+    sessions,
 )
 from owlproj.api.membership.base import MembershipViewSet
 from owlproj.api.routing import anything_else, routes
@@ -36,6 +37,7 @@ urlpatterns = [
             "projects/<name:slug>/invites": invites.ProjectInviteViewSet,
             "invites": invites.InviteViewSet,
             "auth/grants": grants.GrantViewSet,
+            "auth/sessions": sessions.SessionViewSet,
             "auth": auth.AuthViewSet,
         }
     ),

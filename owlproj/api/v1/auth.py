@@ -83,7 +83,7 @@ class AuthViewSet(V1ViewSet):
         "Sign in with a code", body=CodeIn, answer=SignedIn, public=True, also=(201, 401, 403)
     )
     def verify_code(self, body: dict[str, Any]) -> Any:
-        signed_in, is_new = codes.sign_in_with_code(address=self.address, **body)
+        signed_in, is_new = codes.sign_in_with_code(**self.origin, **body)
         self.status = 201 if is_new else 200
         return {
             "token": signed_in.token,

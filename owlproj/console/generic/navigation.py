@@ -4,7 +4,7 @@ from typing import Any
 
 from owlproj.console.generic.places import ACCOUNT, PAGES, PROJECT, TEAM, Place
 
-_MENUS = {
+_MENUS: dict[str, dict[str, tuple[str, ...]]] = {
     TEAM: {
         "": ("Projects",),
         "People": ("TeamMembers", "Invitations"),
@@ -18,7 +18,7 @@ _MENUS = {
         "Project": ("ProjectSettings",),
     },
     ACCOUNT: {
-        "": ("Profile", "Digests", "Grants"),
+        "": ("Profile", "Sessions", "Digests", "Grants"),
         "Elsewhere": ("Waiting", "SharedProjects", "PublicProjects", "OwnTrash"),
     },
 }

@@ -1,0 +1,29 @@
+from typing import Any
+from uuid import UUID
+
+from rest_framework import serializers
+
+from accounts.services import sessions
+from owlproj.api.endpoints import endpoint
+from owlproj.api.inputs import Paging
+from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.shapes import Shape
+
+
+class SessionOut(Shape):
+    id = serializers.UUIDField()
+    created_at = serializers.DateTimeField()
+    last_seen_at = serializers.DateTimeField(source="seen_at", help_text="To about a minute.")
+    address = serializers.CharField(allow_null=True, help_text="The IP address of the sign-in.")
+    user_agent = serializers.CharField(allow_null=True)
+    current = serializers.BooleanField(help_text="Whether this request is made in it.")
+
+
+class SessionViewSet(MembershipViewSet):
+    @endpoint("List the user's sessions", query=Paging, answer=SessionOut, many=True)
+    def list(self, query: dict[str, Any]) -> Any:
+        return self.whole_or_page(sessions.sessions_of(actor=self.actor), query, newest_first=True)
+
+    @endpoint("End one of the user's sessions", status=204)
+    def destroy(self, pk: UUID) -> None:
+        sessions.end_own_session(actor=self.actor, session_id=pk)

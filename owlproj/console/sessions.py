@@ -1,0 +1,78 @@
+from typing import Any
+
+from django.db.models import QuerySet
+
+from accounts.models import Session
+from accounts.services import sessions
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import ACCOUNT, Place, at
+
+#: Each name, by what gives it away. Browsers claim to be each other, so the order counts.
+_BROWSERS = {
+    "Edg": "Edge",
+    "OPR/": "Opera",
+    "Firefox/": "Firefox",
+    "Chrome/": "Chrome",
+    "Safari/": "Safari",
+}
+_SYSTEMS = {
+    "Android": "Android",
+    "iPhone": "iPhone",
+    "iPad": "iPad",
+    "Mac OS": "macOS",
+    "Windows": "Windows",
+    "Linux": "Linux",
+}
+
+
+class _OfUser(Page):
+    def source(self) -> QuerySet[Session]:
+        return sessions.sessions_of(actor=self.actor)
+
+
+def _device(session: Session) -> str:
+    agent = session.user_agent or "An unknown device"
+    names = [
+        next((name for mark, name in known.items() if mark in agent), None)
+        for known in (_BROWSERS, _SYSTEMS)
+    ]
+    return " on ".join(map(str, names)) if all(names) else agent
+
+
+@at("sessions/<uuid:pk>/end", ACCOUNT)
+class EndSession(_OfUser, Action):
+    label, asks, done = "Sign out", "Sign {} out?", "{} is signed out."
+    parent, is_immediate = "Sessions", True
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return not row.current
+
+    def subject(self) -> str:
+        return _device(self.row)
+
+    def save(self) -> None:
+        sessions.end_own_session(actor=self.actor, session_id=self.row.pk)
+
+
+def _kind(session: Any) -> str:
+    if session.current:
+        return cells.badge("This one", "good")
+    return cells.badge("The admin", "accent") if session.for_admin else ""
+
+
+@at("sessions", ACCOUNT)
+class Sessions(_OfUser, ListPage):
+    label, lead = "Sessions", "Where you are signed in: in a browser, or by a program."
+    search, search_hint = ["user_agent", "address"], "Search by device or IP address"
+    columns = [
+        Column("Device", lambda row: cells.over(_device(row), row.address), "main"),
+        Column("Note", _kind),
+        Column("Signed in", lambda row: cells.when(row.created_at)),
+        Column("Last seen", lambda row: cells.when(row.seen_at)),
+    ]
+    row_actions = [EndSession]
+    empty = ("No sessions", "Sign in again.")
