@@ -4,7 +4,8 @@ import base64
 import hashlib
 import secrets
 
-from cryptography.fernet import Fernet
+from cryptography.fernet import Fernet, MultiFernet
+from django.conf import settings
 from django.utils.crypto import salted_hmac
 
 #: How long a rotated secret may go on working beside its successor.
@@ -30,6 +31,10 @@ def mask(secret: str) -> str:
     return f"{secret[: secret.rfind('_') + 1]}…{secret[-4:]}"
 
 
-def cipher() -> Fernet:
-    key = salted_hmac("owlproj.cipher", "", algorithm="sha256").digest()
-    return Fernet(base64.urlsafe_b64encode(key))
+def cipher() -> MultiFernet:
+    """It seals with today's secret key, and opens with the old ones too."""
+    keys = [
+        salted_hmac("owlproj.cipher", "", secret, algorithm="sha256").digest()
+        for secret in (settings.SECRET_KEY, *settings.SECRET_KEY_FALLBACKS)
+    ]
+    return MultiFernet([Fernet(base64.urlsafe_b64encode(key)) for key in keys])

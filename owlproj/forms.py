@@ -15,6 +15,7 @@ STALE = "Someone changed this after you opened the page. Open it again."
 _FIELD_OF = {
     "slug_taken": "slug",
     "permission_exists": "key",
+    "invalid_code": "code",
     "invalid_credentials": "current_password",
     **dict.fromkeys(("already_member", "invite_already_exists", "user_not_found"), "email"),
 }

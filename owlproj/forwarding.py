@@ -15,6 +15,11 @@ def origin_of(request: HttpRequest) -> dict[str, Any]:
     return {"address": meta["REMOTE_ADDR"], "user_agent": meta.get("HTTP_USER_AGENT", "")}
 
 
+def site_of(request: HttpRequest) -> str:
+    """The origin that the browser is on, which may be another than the public URL."""
+    return f"{request.scheme}://{request.get_host()}"
+
+
 def client_address(meta: Mapping[str, Any]) -> str:
     if proxies := settings.TRUSTED_PROXIES:
         # Each proxy appends what it saw. Anything further left is the caller's own claim.

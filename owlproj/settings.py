@@ -37,6 +37,7 @@ REDIS_URL = read("REDIS_URL", services.redis)
 SITE_NAME = read("OWLPROJ_SITE_NAME", parsers.text(60), "Owlproj")
 SITE_LOGO = read("OWLPROJ_SITE_LOGO", read_logo)
 SIGNUP = read("OWLPROJ_SIGNUP", parsers.choice("open", "invite"), "open")
+STAFF_2FA = read("OWLPROJ_STAFF_2FA", parsers.choice("optional", "required"), "optional")
 FIRST_ADMIN_EMAIL = read("OWLPROJ_ADMIN_EMAIL", canonical_email, "admin@example.com")
 FIRST_ADMIN_PASSWORD = read("OWLPROJ_ADMIN_PASSWORD", parsers.text(1024))
 WEBHOOKS_ALLOW_PRIVATE = read("OWLPROJ_WEBHOOKS_ALLOW_PRIVATE", parsers.switch, "off")
@@ -51,6 +52,7 @@ RATES = {
     for name, default in {
         "sign_in_codes": "5/3600",
         "failed_passwords": "10/900",
+        "failed_second_factors": "10/3600",
         "sign_in_requests": "100/60",
         "failed_credentials": "100/60",
         "invites": "200/3600",
@@ -65,6 +67,7 @@ DEBUG = False
 SECRET_KEY = read("OWLPROJ_SECRET_KEY", lambda text: text.encode().decode()) or datadir.secret_key(
     DATA_DIR
 )
+SECRET_KEY_FALLBACKS = read("OWLPROJ_OLD_SECRET_KEYS", parsers.secret_keys)
 ROOT_URLCONF = "owlproj.urls"
 WSGI_APPLICATION = "owlproj.wsgi.application"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
@@ -172,6 +175,7 @@ DATABASES = {
 }
 
 AUTH_USER_MODEL = "accounts.User"
+LOGIN_REDIRECT_URL = "admin:index"
 PASSWORD_HASHERS = ["accounts.hashers.Argon2Hasher", "accounts.hashers.RandomSecretHasher"]
 AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}

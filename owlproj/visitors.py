@@ -6,9 +6,12 @@ The pages' sign-in is apart from Django's, so a mailed code never opens the admi
 from uuid import UUID
 
 from django.contrib.auth import login
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.middleware.csrf import rotate_token
+from django.urls import reverse
 
+from accounts.factors import challenges
+from accounts.gate import SecondFactorNeeded
 from accounts.models import Session, User
 from accounts.presence import note_seen
 from accounts.services import sessions
@@ -16,6 +19,7 @@ from core.errors import Unauthenticated
 from projects.services.consents import carry_over
 
 _SESSION, _ADMIN_SESSION = "owlproj_session", "owlproj_admin_session"
+CHALLENGE = "owlproj_challenge"
 
 
 def visitor_actor(request: HttpRequest) -> sessions.UserActor | None:
@@ -65,7 +69,10 @@ def staff_session(request: HttpRequest) -> UUID | None:
     if not (isinstance(user, User) and user.is_staff):
         return None
     if _ADMIN_SESSION not in request.session:
-        request.session[_ADMIN_SESSION] = str(sessions.adopt_admin_cookie(user).pk)
+        try:
+            request.session[_ADMIN_SESSION] = str(sessions.adopt_admin_cookie(user).pk)
+        except Unauthenticated:
+            return None
     session_id = UUID(request.session[_ADMIN_SESSION])
     if not sessions.live_sessions().filter(pk=session_id).exists():
         return None
@@ -76,3 +83,17 @@ def staff_session(request: HttpRequest) -> UUID | None:
 def forget_staff(request: HttpRequest) -> None:
     if session_id := request.session.pop(_ADMIN_SESSION, None):
         sessions.sign_out(session_id)
+
+
+def lend_to_console(request: HttpRequest) -> None:
+    """Staff look after their own account there. The other way round, nothing is lent."""
+    if request.session.get(_SESSION) != request.session[_ADMIN_SESSION]:
+        forget(request)
+        request.session[_SESSION] = request.session[_ADMIN_SESSION]
+
+
+def to_second_step(request: HttpRequest, needed: SecondFactorNeeded, onward: str) -> HttpResponse:
+    request.session.cycle_key()
+    request.session[CHALLENGE] = challenges.begin(needed)
+    query = {"next": onward, **({"admin": "yes"} if needed.for_admin else {})}
+    return HttpResponseRedirect(reverse("sign-in-second-step", query=query))

@@ -81,6 +81,8 @@ class ProjectValidator(OAuth2Validator):
     def get_id_token_dictionary(self, token: Any, token_handler: Any, request: Any) -> Any:
         claims, expires = super().get_id_token_dictionary(token, token_handler, request)
         claims["auth_time"] = int(request.family.auth_time.timestamp())
+        if request.family.amr:
+            claims["amr"] = request.family.amr
         if request.family.session_id:
             claims["sid"] = str(request.family.session_id)
         return claims, expires

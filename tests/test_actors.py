@@ -103,7 +103,6 @@ def test_every_change_is_audited(world):
             "send-code",
             "login",
             "logout",
-            "sessions",
             "refresh",
             "token",
             "userinfo",

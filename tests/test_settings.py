@@ -153,6 +153,12 @@ SETTINGS = {
         {str(ROOT / "owlproj/static/owlproj/icon.svg"): "image/svg+xml"},
         (os.devnull, "/dev/zero", str(ROOT), str(ROOT / "LICENSE"), "~no-such-user/logo.png"),
     ),
+    "OWLPROJ_OLD_SECRET_KEYS": (
+        named("SECRET_KEY_FALLBACKS"),
+        {"ü$#": ["ü$#"], "a, b": ["a, b", "a", "b"]},
+        ("hunter2\udcff",),
+    ),
+    "OWLPROJ_STAFF_2FA": (named("STAFF_2FA"), {"Required": "required"}, ("on",)),
     "OWLPROJ_SIGNUP": (named("SIGNUP"), {"Invite": "invite"}, ("closed",)),
     "OWLPROJ_TRUSTED_PROXIES": (named("TRUSTED_PROXIES"), {" 2 ": 2}, ("-1", "10.0.0.1", "true")),
     "OWLPROJ_DATABASE_TIMEOUT": (named("DATABASE_TIMEOUT"), *SECONDS),

@@ -1,4 +1,5 @@
 from accounts.models.audit import AuditEntry
+from accounts.models.factors import Authenticator, Challenge, Passkey, RecoveryCode
 from accounts.models.invitations import Invitation, TeamInvitation
 from accounts.models.teams import Team, TeamMember
 from accounts.models.users import Session, SignInCode, User
@@ -6,8 +7,12 @@ from accounts.models.webhooks import Delivery, Webhook
 
 __all__ = [
     "AuditEntry",
+    "Authenticator",
+    "Challenge",
     "Delivery",
     "Invitation",
+    "Passkey",
+    "RecoveryCode",
     "Session",
     "SignInCode",
     "Team",

@@ -52,6 +52,8 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
     )
     is_active = models.BooleanField("active", default=True)
     is_staff = models.BooleanField("staff", default=False, help_text="May sign in to the admin.")
+    #: Kept by `accounts.factors`, so that authenticating needs no other table.
+    has_second_factor = models.BooleanField("second factor", default=False, editable=False)
 
     #: Set by the upgrade that gave addresses one spelling, on the account that had to keep another.
     shares_mailbox_with = models.ForeignKey(
@@ -103,6 +105,8 @@ class Session(models.Model):
     user = models.ForeignKey(User, models.CASCADE, related_name="sessions")
     refresh_hash = models.CharField(max_length=64, unique=True)
     by_code = models.BooleanField("signed in by code")
+    #: How it passed the gate: empty, or a `gate.Proof`.
+    proof = models.CharField(max_length=10, default="")
     for_admin = models.BooleanField("opens the admin", default=False)
     #: Of the sign-in.
     address = models.CharField(max_length=64, null=True)

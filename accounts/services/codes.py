@@ -11,6 +11,9 @@ from django.db.models import F
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
+from accounts.access import lock_user
+from accounts.factors.codes import use_code
+from accounts.gate import Proof, pass_gate
 from accounts.models import SignInCode, User
 from accounts.services.invitations import is_invited
 from accounts.services.sessions import Origin, SignedIn, start_session
@@ -56,34 +59,44 @@ def send_code(*, email: str, address: str) -> None:
 
 
 def sign_in_with_code(
-    *, email: str, code: str, address: str, user_agent: str = ""
+    *, email: str, code: str, address: str, user_agent: str = "", totp: str | None = None
 ) -> tuple[SignedIn, bool]:
     """The session, and whether the user is new."""
-    with redeem_code(email=email, code=code, address=address) as (user, is_new):
-        return start_session(user, by_code=True, origin=Origin(address, user_agent)), is_new
+    with redeem_code(email=email, code=code, address=address, totp=totp) as (user, is_new):
+        proof = Proof.CODE if user.has_second_factor else Proof.NONE
+        origin = Origin(address, user_agent)
+        return start_session(user, by_code=True, proof=proof, origin=origin), is_new
 
 
 @contextmanager
-def redeem_code(*, email: str, code: str, address: str) -> Iterator[tuple[User, bool]]:
-    """Use up the code and yield its user. If the block fails, the code stays usable."""
+def redeem_code(
+    *, email: str, code: str, address: str, totp: str | None = None
+) -> Iterator[tuple[User, bool]]:
+    """Use up the codes and yield their user. If the block fails, they stay usable."""
     rates.enforce("sign_in_requests", address)
     typed, email = email, normal_email(email)
     codes = SignInCode.objects.filter(email=email, tries__lt=TRIES, expires_at__gt=timezone.now())
+    refusal = "Invalid or expired code"
     with transaction.atomic():
+        user = find_user(typed)
+        user = user and lock_user(user.pk)
         # The lock makes simultaneous guesses take turns, so five tries are five.
         row = codes.select_for_update().first()
-        if row and constant_time_compare(row.code_hash, keyed_digest(f"{email}:{code}")):
-            user = find_user(typed)
-            if user is None and not _may_sign_up(email):
-                raise Forbidden("Sign-up is by invitation only", "signup_closed")
-            if user is None or user.is_active:
-                row.delete()
-                proved = user or create_user(actor=None, email=email)
-                note_address_proved(proved.pk)
-                yield proved, user is None
-                return
-        codes.update(tries=F("tries") + 1)
-    raise Unauthenticated("Invalid or expired code", "invalid_code")
+        is_right = row and constant_time_compare(row.code_hash, keyed_digest(f"{email}:{code}"))
+        if not is_right or (user and not user.is_active):
+            codes.update(tries=F("tries") + 1)
+        elif user and user.has_second_factor and totp and not use_code(user, totp):
+            refusal = "totp is wrong, or has been used"
+        elif user is None and not _may_sign_up(email):
+            raise Forbidden("Sign-up is by invitation only", "signup_closed")
+        else:
+            proved = user or create_user(actor=None, email=email)
+            pass_gate(proved, Proof.CODE if totp else Proof.NONE, by_code=True)
+            codes.delete()
+            note_address_proved(proved.pk)
+            yield proved, user is None
+            return
+    raise Unauthenticated(refusal, "invalid_code")
 
 
 def _may_sign_up(email: str) -> bool:

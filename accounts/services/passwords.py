@@ -1,4 +1,3 @@
-from datetime import timedelta
 from uuid import UUID
 
 from django.contrib.auth.hashers import make_password
@@ -8,8 +7,9 @@ from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
 
-from accounts import audit
+from accounts import audit, notices
 from accounts.access import lock_user
+from accounts.gate import FRESH_FOR
 from accounts.models import Session, User
 from accounts.services.sessions import Origin, SignedIn, start_session
 from accounts.services.users import find_user, get_user, require_superuser
@@ -19,7 +19,7 @@ from core.addresses import normal_email
 from core.errors import Forbidden, Invalid, Problem, Unauthenticated
 
 MAX_LENGTH = 1024
-RESET_WINDOW = timedelta(minutes=10)
+RESET_WINDOW = FRESH_FOR
 
 
 def check_password(*, email: str, password: str, address: str) -> User:
@@ -41,8 +41,6 @@ def sign_in_with_password(
     *, email: str, password: str, address: str, user_agent: str = "", for_admin: bool = False
 ) -> SignedIn:
     user = check_password(email=email, password=password, address=address)
-    if for_admin and not user.is_staff:
-        raise Unauthenticated("Wrong email or password", "invalid_credentials")
     with transaction.atomic():
         # A password change ends all sessions, including one that was starting just then.
         if lock_user(user.pk).password != user.password:
@@ -72,12 +70,17 @@ def change_password(
         raise Forbidden(
             "Give current_password, or sign in with a code first", "current_password_required"
         )
-    return store_password(actor=actor, user_id=user.pk, password=password, keep=session_id)
+    with transaction.atomic():
+        notices.tell(user, "A new password was set.")
+        return store_password(actor=actor, user_id=user.pk, password=password, keep=session_id)
 
 
+@transaction.atomic
 def reset_password(*, actor: Actor, user_id: UUID, password: str) -> User:
     require_superuser(actor)
-    return store_password(actor=actor, user_id=user_id, password=password)
+    user = store_password(actor=actor, user_id=user_id, password=password)
+    notices.tell(user, "An operator set a new password.")
+    return user
 
 
 @transaction.atomic

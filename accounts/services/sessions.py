@@ -14,8 +14,9 @@ from django.utils import timezone
 from rest_framework_simplejwt.exceptions import ExpiredTokenError, TokenError
 from rest_framework_simplejwt.tokens import AccessToken
 
-from accounts import rights
-from accounts.access import admit
+from accounts import audit, rights
+from accounts.access import admit, lock_user
+from accounts.gate import Proof, pass_gate, require_fresh
 from accounts.models import Session, User
 from accounts.presence import note_seen
 from core.actor import Actor, ActorType
@@ -97,27 +98,54 @@ def sessions_of(*, actor: Actor) -> QuerySet[Session]:
     return own.annotate(current=Q(pk=signed_in(actor).session_id))
 
 
+def fresh_session(actor: Actor) -> Session:
+    session = one_session(signed_in(actor).session_id)
+    require_fresh(session)
+    return session
+
+
+def take_account(actor: Actor) -> User:
+    """Lock the user for a change to their factors or their address, or for their deletion."""
+    user = lock_user(signed_in(actor).id)
+    fresh_session(actor)
+    return user
+
+
+@transaction.atomic
 def start_session(
-    user: User, *, by_code: bool, origin: Origin = NOWHERE, for_admin: bool = False
+    user: User,
+    *,
+    by_code: bool,
+    proof: str = Proof.NONE,
+    origin: Origin = NOWHERE,
+    for_admin: bool = False,
 ) -> SignedIn:
+    pass_gate(lock_user(user.pk), proof, by_code=by_code, for_admin=for_admin)
     User.objects.filter(pk=user.pk).update(last_login=timezone.now())
-    session = Session(user=user, by_code=by_code, for_admin=for_admin)
+    session = Session(user=user, by_code=by_code, proof=proof, for_admin=for_admin)
     session.address = origin.address[:64] or None
     session.user_agent = one_line(origin.user_agent)[:NAME_LENGTH] or None
     return _renew(session)
 
 
+@transaction.atomic
 def adopt_admin_cookie(user: User) -> Session:
     """One from 0.1.0 has no session behind it. It is given one, which does not count as fresh."""
+    pass_gate(lock_user(user.pk), Proof.NONE, by_code=False, for_admin=True)
     since = timezone.now() - timedelta(hours=1)
     return _renew(Session(user=user, by_code=False, for_admin=True, created_at=since)).session
 
 
 @transaction.atomic
 def end_own_session(*, actor: Actor, session_id: UUID) -> None:
-    if not sessions_of(actor=actor).filter(pk=session_id).exists():
-        raise NotFound("Session not found")
-    sign_out(session_id)
+    for session in sessions_of(actor=actor).filter(pk=session_id):
+        return end(actor, session)
+    raise NotFound("Session not found")
+
+
+def end(actor: Actor, session: Session) -> None:
+    session.delete()
+    audit.record(actor, audit.Action.UPDATE, session.user, teams=[None], change="signed out")
 
 
 @transaction.atomic

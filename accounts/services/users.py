@@ -11,6 +11,7 @@ from accounts import audit, rights
 from accounts.access import admit, lock_user, one, require_operator
 from accounts.models import Session, User
 from accounts.models.users import name_from_email
+from accounts.services import sessions
 from accounts.services.oauth_tokens import end_oauth_tokens
 from accounts.services.teams import create_own_team
 from core.actor import Actor
@@ -103,8 +104,7 @@ def set_staff_access(
 def end_session(*, actor: Actor, session_id: UUID) -> None:
     require_operator(actor)
     for session in Session.objects.filter(pk=session_id).select_related("user"):
-        session.delete()
-        audit.record(actor, audit.Action.UPDATE, session.user, teams=[None], change="signed out")
+        sessions.end(actor, session)
 
 
 def require_superuser(actor: Actor) -> None:

@@ -96,9 +96,11 @@ def create_key(
     return mint(actor=actor, key=key, name=name, permissions=permissions)
 
 
-def sign_in_agent(*, email: str, code: str, address: str, team_id: UUID | None = None) -> ApiKey:
+def sign_in_agent(
+    *, email: str, code: str, address: str, team_id: UUID | None = None, totp: str | None = None
+) -> ApiKey:
     """Trade a sign-in code for a personal agent key."""
-    with redeem_code(email=email, code=code, address=address) as (user, _):
+    with redeem_code(email=email, code=code, address=address, totp=totp) as (user, _):
         actor, teams = user.as_actor(), teams_of(user)
         if team_id is None and len(teams) > 1:
             choices = [team._asdict() for team in teams]

@@ -56,7 +56,8 @@ GROUPS: dict[str, list[tuple[str, str, Any]]] = {
 
 def navigation(request: HttpRequest) -> list[dict[str, Any]]:
     home = {"title": "Overview", "icon": "dashboard", "link": reverse("admin:index")}
-    groups: list[dict[str, Any]] = [{"items": [home]}]
+    own = {"title": "Your second factor", "icon": "lock", "link": reverse("admin:own_account")}
+    groups: list[dict[str, Any]] = [{"items": [home, own]}]
     for heading, entries in GROUPS.items():
         items = [
             {"title": title, "icon": icon, "link": admin_url(model)}

@@ -4,17 +4,19 @@ from typing import Any
 
 from django.contrib.auth.views import PasswordChangeView
 from django.core.exceptions import ValidationError
-from django.http import HttpRequest, HttpResponse
-from django.urls import reverse
+from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.urls import path, reverse
 from unfold.forms import AdminOwnPasswordChangeForm, AuthenticationForm
 from unfold.sites import UnfoldAdminSite
 
+from accounts.factors import passkeys
+from accounts.gate import SecondFactorNeeded, must_enrol
 from accounts.models import User
 from accounts.services import passwords
 from core.actor import Actor
 from core.errors import DomainError, RateLimited, Unauthenticated
-from owlproj.forwarding import origin_of
-from owlproj.visitors import forget_staff, remember, staff_session
+from owlproj.forwarding import origin_of, site_of
+from owlproj.visitors import forget_staff, lend_to_console, remember, staff_session, to_second_step
 
 _IS_IN = "owlproj.is_in_admin"
 
@@ -41,6 +43,8 @@ class LoginForm(AuthenticationForm):
                 for_admin=True,
                 **origin_of(self.request),
             )
+        except SecondFactorNeeded:
+            raise
         except Unauthenticated:
             raise self.get_invalid_login_error() from None
         except RateLimited as error:
@@ -77,14 +81,22 @@ class OwnPasswordView(PasswordChangeView):
 
 
 class Site(UnfoldAdminSite):
-    login_form = LoginForm
+    login_form, login_template = LoginForm, "admin/sign_in.html"
     index_title = "Overview"
     index_template = "admin/dashboard.html"
 
     def has_permission(self, request: HttpRequest) -> bool:
         if _IS_IN not in request.META:  # Django asks several times
-            request.META[_IS_IN] = staff_session(request) is not None
+            request.META[_IS_IN] = staff_session(request) and not must_enrol(staff(request))
         return bool(request.META[_IS_IN])
+
+    def get_urls(self) -> list[Any]:
+        own = path("account/", self.admin_view(self.own_account), name="own_account")
+        return [own, *super().get_urls()]
+
+    def own_account(self, request: HttpRequest) -> HttpResponse:
+        lend_to_console(request)
+        return HttpResponseRedirect(reverse("console:account-Security"))
 
     def logout(self, request: HttpRequest, extra_context: Any = None) -> Any:
         if request.method == "POST":
@@ -92,7 +104,13 @@ class Site(UnfoldAdminSite):
         return super().logout(request, extra_context)
 
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
-        response = super().login(request, extra_context)
+        if staff_session(request) and must_enrol(staff(request)):
+            return self.own_account(request)
+        context = {"has_passkeys": not passkeys.why_not_at(site_of(request))}
+        try:
+            response = super().login(request, context | (extra_context or {}))
+        except SecondFactorNeeded as needed:
+            return to_second_step(request, needed, request.GET.get("next", ""))
         form = getattr(response, "context_data", {}).get("form")
         if form is not None and form.limited:
             response.status_code = form.limited.status

@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 from unfold.widgets import UnfoldAdminPasswordWidget
 
+from accounts.factors import enrolment
 from accounts.models import AuditEntry, Session, TeamMember, User
 from accounts.services import groups, passwords, users
 from apps.models import ApiKey, ManageClient
@@ -41,7 +42,7 @@ def _activation(name: str, icon: str, explanation: str, *, active: bool) -> Oper
 @admin.register(User, site=site)
 class UserAdmin(Console):
     list_display = ("email", "name", "is_active", "is_staff", "last_login", "created_at")
-    list_filter = ("is_active", "is_staff", "created_at")
+    list_filter = ("is_active", "is_staff", "has_second_factor", "created_at")
     search_fields = ("email", "name")
     add_fields = ("email", "name")
     fieldsets = (
@@ -53,6 +54,7 @@ class UserAdmin(Console):
                     "email_verified",
                     "name",
                     "is_active",
+                    "has_second_factor",
                     "last_login",
                     "created_at",
                     "id",
@@ -90,6 +92,15 @@ class UserAdmin(Console):
             ),
             "All their sessions end. Only a superuser can do this.",
             form=lambda user, data: PasswordForm(data),
+        ),
+        Operation(
+            "reset-2fa",
+            "Reset second factor",
+            "lock_reset",
+            lambda actor, user: enrolment.reset(actor=actor, user_id=user.pk),
+            "Their authenticator, passkeys, recovery codes and sessions go. Make sure first that "
+            "it is they who ask. Only a superuser can do this.",
+            applies=lambda user: user.has_second_factor,
         ),
     )
 

@@ -40,6 +40,8 @@ class endpoint:
     #: A django-filter FilterSet, applied by `DoorViewSet.filtered`.
     filters: Any = None
     answer: Serializer | None = None
+    #: The answer in its place, where the method sets the status to 202.
+    halfway: Serializer | None = None
     many: bool = False
     #: The key under which the answer is given.
     wrap: str | None = None
@@ -137,7 +139,7 @@ class endpoint:
     def _render(self, view: "DoorViewSet", request: HttpRequest, result: Any) -> bytes:
         if self.answer is None:
             return b""
-        render = renderer(self.answer)
+        render = renderer(self.halfway if self.halfway and view.status == 202 else self.answer)
         page = result if isinstance(result, Page) else None
         data = list(map(render, page.rows if page else result)) if self.many else render(result)
         if self.wrap:

@@ -98,6 +98,8 @@ class DoorSchema(AutoSchema):
             if status == 422 and view.invalid_shape:
                 shape = {"anyOf": [self._reference(view.invalid_shape), self._reference(shape)]}
             responses[status] = OpenApiResponse(shape, _MEANINGS.get(status, "Done."))
+        if spec.halfway:
+            responses[202] = OpenApiResponse(spec.halfway, "Another step is needed.")
         if spec.gives_file:
             del responses[200]
             responses[200, "*/*"] = OpenApiResponse(OpenApiTypes.BINARY, "The file.")

@@ -25,7 +25,13 @@ _USAGE = "owlproj.usage"
 #: What a malformed part of a path stands as. No row has either.
 NO_ID, NO_NAME = UUID(int=0), "?"
 _ABOUT_THE_CALLER = (errors.Unauthenticated, errors.WrongCaller, errors.MethodNotAllowed)
-_NOT_A_GUESS = ("missing_credentials", "token_expired", "key_expired", "invalid_link")
+_NOT_A_GUESS = (
+    "missing_credentials",
+    "token_expired",
+    "key_expired",
+    "invalid_link",
+    "totp_required",
+)
 
 
 class DoorViewSet(ViewSet):

@@ -105,6 +105,12 @@ def _host(name: str) -> str:
     return host
 
 
+def secret_keys(text: str) -> list[str]:
+    """A key may hold a comma or a space itself, so the whole text counts as one too."""
+    parts = [text.encode().decode(), *map(str.strip, text.split(","))]
+    return [key for key in dict.fromkeys(parts) if key]
+
+
 def hosts(text: str) -> list[str]:
     return [name if name == "*" else _host(name) for name in text.replace(",", " ").split()]
 

@@ -17,6 +17,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     permissions,
     project_settings,
     projects,
+    security,
     sessions,
     team_members,
     teams,

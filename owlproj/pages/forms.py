@@ -2,6 +2,8 @@ from typing import Any
 
 from django import forms
 
+from accounts.factors.codes import LONGEST_CODE
+from accounts.factors.passkeys import LONGEST_ANSWER
 from accounts.services.passwords import MAX_LENGTH
 from core.addresses import validate_email
 from core.errors import Invalid, Problem
@@ -30,3 +32,11 @@ class PasswordForm(EmailForm):
 class SignUpForm(PageForm):
     name = forms.CharField(max_length=NAME_LENGTH, required=False)
     password = forms.CharField(max_length=MAX_LENGTH, strip=False)
+
+
+class FactorForm(PageForm):
+    code = forms.CharField(max_length=LONGEST_CODE)
+
+
+class PasskeyForm(PageForm):
+    answer = forms.CharField(max_length=LONGEST_ANSWER)

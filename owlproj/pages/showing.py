@@ -14,7 +14,10 @@ from owlproj.visitors import visitor
 
 View = Callable[[HttpRequest], HttpResponse]
 
-_POLICY = "default-src 'none'; style-src 'self'; img-src 'self'; frame-ancestors 'none'"
+_POLICY = (
+    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; "
+    "frame-ancestors 'none'"
+)
 
 
 def show(

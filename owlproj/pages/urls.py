@@ -7,6 +7,8 @@ urlpatterns = [
     path("", sign_in.home, name="home"),
     path("docs", TemplateView.as_view(template_name="pages/docs.html"), name="docs"),
     path("sign-in", sign_in.ask_for_code, name="sign-in"),
+    path("sign-in/second-step", sign_in.second_step, name="sign-in-second-step"),
+    path("sign-in/passkey", sign_in.use_passkey, name="sign-in-passkey"),
     path("sign-in/code", sign_in.enter_code, name="sign-in-code"),
     path("sign-in/password", sign_in.enter_password, name="sign-in-password"),
     path("sign-out", sign_in.sign_out, name="sign-out"),

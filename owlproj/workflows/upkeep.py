@@ -9,7 +9,8 @@ from django_tasks import task
 from django_tasks_db.models import DBTaskResult
 from oauth2_provider.models import clear_expired as clear_expired_oauth_tokens
 
-from accounts.models import Delivery, Session, SignInCode
+from accounts.factors.authenticators import reseal_secrets
+from accounts.models import Challenge, Delivery, Session, SignInCode
 from apps.digests.grouping import REMEMBERED_FOR
 from apps.digests.sending import start_due_digests
 from apps.models import KnownError
@@ -34,6 +35,7 @@ def hourly() -> None:
     purge_deleted()
     enforce_retention()
     _forget_expired()
+    reseal_secrets()
     refresh_statistics()
     logger.info("Hourly upkeep finished")
 
@@ -48,6 +50,7 @@ def _forget_expired() -> None:
     clear_expired_oauth_tokens()
     for rows in (
         Session.objects.filter(expires_at__lte=now),
+        Challenge.objects.filter(expires_at__lte=now),
         BrowserSession.objects.filter(expire_date__lte=now),
         Replay.objects.filter(expires_at__lte=now),
         Mail.objects.filter(created_at__lt=now - KEEP_SENT_FOR),

@@ -105,6 +105,7 @@ class TokenFamily(_ForClient):
     code_hash = models.CharField(max_length=64, null=True, unique=True)
     session_id = models.UUIDField(null=True)
     auth_time = models.DateTimeField()
+    amr = models.JSONField(null=True)
 
     class Meta:
         verbose_name_plural = "token families"

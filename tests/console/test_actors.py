@@ -20,11 +20,6 @@ def person(world, name):
     return Visitor(getattr(world, name).user, by_code=True)
 
 
-def filled(visitor, visit):
-    shown = visitor.open(visit.path).values() if visit.is_shown else {}
-    return shown | visit.typed
-
-
 def test_the_table_holds_every_page(world):
     served = {(scope, name) for name, page in PAGES.items() for scope in page.scopes}
     assert {(visit.scope, visit.page) for visit in visits(world)} == served
@@ -42,7 +37,7 @@ def test_a_page_opens_and_a_form_works_for_exactly_those_in_the_table(world, nam
                 wrong.append(("GET", visit.page, status))
                 continue
         if visit.is_form:
-            values = filled(visitor if may else people[visit.allowed[0]], visit)
+            values = visit.filled(visitor if may else people[visit.allowed[0]])
             with undone():
                 before = AuditEntry.objects.count()
                 response = visitor.post(visit.path, values)
@@ -61,7 +56,7 @@ def test_a_page_opens_and_a_form_works_for_exactly_those_in_the_table(world, nam
 def test_an_outsider_cannot_tell_a_team_or_project_from_none(world):
     outsider = person(world, "outsider")
     for visit in visits(world):
-        if "outsider" not in visit.allowed:
+        if visit.within and "outsider" not in visit.allowed:
             response = outsider.post(visit.path, {}) if visit.is_form else None
             assert (response or outsider.client.get(visit.path)).status_code == 404, visit.page
 
@@ -71,7 +66,7 @@ def test_nobody_is_sent_to_sign_in(world):
     nobody.open("/sign-in")
     before = snapshot()
     for visit in table:
-        for response in (nobody.client.get(visit.path), nobody.post(visit.path, visit.typed)):
+        for response in (nobody.client.get(visit.path), nobody.post(visit.path, {})):
             assert response.url.startswith("/sign-in?next=%2Fconsole%2F"), visit.page
     assert snapshot() == before
 
@@ -97,7 +92,7 @@ def test_every_form_needs_its_token(world):
     people = {each: person(world, each) for each in USERS}
     for visit in forms:
         visitor = people[visit.allowed[0]]
-        values = filled(visitor, visit) | {"csrfmiddlewaretoken": ""}
+        values = visit.filled(visitor) | {"csrfmiddlewaretoken": ""}
         refusal = visitor.client.post(visit.path, values)
         assert (refusal.status_code, "expired" in refusal.text) == (403, True), visit.page
 
@@ -138,10 +133,10 @@ def test_markup_stays_text(world):
         visitor = people[visit.allowed[0]]
         pages = [visitor.open(visit.path)] if visit.is_shown and visit.page != "Download" else []
         if visit.is_form:
-            typed = {"name": MARKUP + "2"} if "name" in visit.typed else {}
+            typed = {"name": MARKUP + "2"}
             with undone():
                 pages.append(
-                    visitor.follow(visitor.post(visit.path, filled(visitor, visit) | typed))
+                    visitor.follow(visitor.post(visit.path, visit.filled(visitor) | typed))
                 )
         for shown in pages:
             assert not shown.html.find(id="x"), visit.page

@@ -30,7 +30,7 @@ def test_no_value_in_any_field_is_a_server_error(world, junk):
         user = getattr(world, visit.allowed[0]).user
         visitor = people[user] = people.get(user) or Visitor(user, by_code=True)
         if visit.is_form and visit.is_shown and visit.page != "ChangePassword":
-            good = visitor.open(visit.path).values() | visit.typed
+            good = visit.filled(visitor)
             for name in good.keys() - {"csrfmiddlewaretoken", "once", "shown"}:
                 with undone():
                     response = visitor.post(visit.path, good | {name: junk})

@@ -19,26 +19,20 @@ from tests.support.visitor import Visitor
 
 #: Each count, and then its pages. A page of both team and project may have two.
 QUERIES = """
-    2 InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
-    3 Accept AuditLog CancelInvitation ChangeRole DeleteWebhook DigestOff DigestOn Digests
-      EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant EndSession Grants
-      Invitations InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel
-      NewMetric NewOAuthClient NewPermission Profile ProjectSettings PublicProjects
-      RemoveFromTeam ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey
-      RotateWebhookSecret SendTest Sessions SharedProjects TeamMembers Webhooks
-    4 Apps Attachments ChangeName Decline DeleteAttachment Download EditKey Keys NewAppKey
-      OwnTrash RenameApp RenameTeam Retry RevokeClient RevokeKey RotateKey TeamSettings Trash
-      WriteClients
-    5 AddMember CancelInvite DeleteApp DeleteOAuthClient EditOAuthClient EditPermission Invites
-      KeyPage OAuthClientPage OAuthClients Permissions ResendInvite RotateOAuthSecret Waiting
-      WebhookPage
-    6 ChangePassword DeleteFunnel DeleteMetric DeletePermission EditFunnel EditMetric EventPage
-      Funnels KeyPage Members Metrics Projects RemoveMember Transfer
-    7 AppPage AppUserPage AppUsers
-    8 EditMember Events Grid
-    9 Overview
-    10 DeleteProject
-    14 DeleteTeam
+    2 Accept AddMember AddPasskey AppPage AppUserPage AppUsers Apps Attachments AuditLog
+      CancelInvitation CancelInvite ChangeName ChangePassword ChangeRole Decline DeleteApp
+      DeleteAttachment DeleteFunnel DeleteMetric DeleteOAuthClient DeletePermission
+      DeleteProject DeleteTeam DeleteWebhook DigestOff DigestOn Digests Download EditAbout
+      EditFunnel EditKey EditLimits EditMember EditMetric EditOAuthClient EditPermission
+      EditTracking EditWebhook EndGrant EndSession EventPage Events Funnels Grants Grid
+      Invitations InviteToProject InviteToTeam Invites Join KeyPage Keys Members Metrics
+      MoveProject NewAgentKey NewApp NewAppKey NewClient NewFunnel NewMetric NewOAuthClient
+      NewPermission NewProject NewTeam NewWebhook OAuthClientPage OAuthClients Overview OwnTrash
+      Permissions Profile ProjectSettings Projects PublicProjects RemoveAuthenticator
+      RemoveFromTeam RemoveMember RemovePasskey RenameApp RenameTeam RenewRecoveryCodes
+      ResendInvitation ResendInvite Restore Retry RevokeClient RevokeKey RootClients RotateKey
+      RotateOAuthSecret RotateWebhookSecret Security SendTest Sessions SharedProjects
+      TeamMembers TeamSettings Transfer Trash Waiting WebhookPage Webhooks WriteClients
 """
 
 
@@ -51,6 +45,7 @@ def add_rows(w):
     user, theirs = w.owner.user, make.ProjectFactory(is_public=True)
     make.TeamMemberFactory(team=w.team)
     Visitor(user)
+    user.passkeys.create(name="Key", credential_id=theirs.pk.hex, sign_count=0)
     make.TeamFactory(owner=user)
     w.owner.delete(f"/v1/teams/{make.TeamFactory(owner=user).pk}")
     make.ProjectMemberFactory(project=theirs, user=user)

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import NamedTuple
 
+import pyotp
 from django.urls import reverse
 
 from accounts.models import Delivery
@@ -14,6 +15,7 @@ from projects.models import Consent
 from tests.support import factories as make
 from tests.support.api import an_event, batch
 from tests.support.attachments import attach, described
+from tests.support.factors import App, Device
 from tests.support.oauth import oauth_tokens
 
 ADMINS = ("owner", "admin")
@@ -21,6 +23,7 @@ TEAM = (*ADMINS, "member")
 STEWARDS = (*ADMINS, "steward")
 IN_PROJECT = (*TEAM, "steward", "guest")
 USERS = (*IN_PROJECT, "outsider")
+NO_FACTOR = USERS[1:]
 PASSWORD = "a long password"
 
 
@@ -31,7 +34,14 @@ class Visit(NamedTuple):
     page: str
     allowed: tuple
     row: object = None
-    typed: dict = {}
+    #: Or a function of the page, which gives them.
+    typed: object = {}
+
+    def filled(self, visitor):
+        if not self.is_shown:
+            return self.typed
+        shown = visitor.open(self.path)
+        return shown.values() | (self.typed(shown) if callable(self.typed) else self.typed)
 
     @property
     def path(self):
@@ -200,6 +210,14 @@ def _access(w, name):
     ]
 
 
+def _scan(shown):
+    return {"code": pyotp.TOTP(shown.texts("code")[0]).now()}
+
+
+def _touch(shown):
+    return {"name": "Laptop", "answer": Device().answer(shown)}
+
+
 def _own(w, name):
     visit, user = partial(Visit, "account", ()), w.owner.user
     user.email_verified = True
@@ -211,13 +229,25 @@ def _own(w, name):
     make.ProjectMemberFactory(project=make.ProjectFactory(team=theirs.team, name=name), user=user)
     gone, muted = make.TeamFactory(owner=user, name=name), make.ProjectFactory(team=w.team)
     w.owner.delete(f"/v1/teams/{gone.pk}")
-    spare = start_session(user, by_code=False, origin=Origin("127.0.0.1", name)).session
+    recovery_code = App(w.owner).recovery_codes[0]
+    passkey = user.passkeys.create(
+        name=name, host="localhost", credential_id=user.pk.hex, sign_count=0
+    )
+    spare = start_session(
+        user, by_code=False, proof="code", origin=Origin("127.0.0.1", name)
+    ).session
     set_digest(actor=user.as_actor(), project=muted.pk, wanted=False)
     return [
         visit("Profile", USERS),
         visit("ChangeName", USERS, None, {"name": "New"}),
         visit("ChangePassword", USERS, None, {"password": PASSWORD}),
         visit("NewTeam", USERS, None, {"name": "New"}),
+        visit("Security", USERS),
+        visit("AddAuthenticator", NO_FACTOR, None, _scan),
+        visit("RemoveAuthenticator", ("owner",), None, {"code": recovery_code}),
+        visit("RenewRecoveryCodes", ("owner",), None, {"code": recovery_code}),
+        visit("AddPasskey", USERS, None, _touch),
+        visit("RemovePasskey", ("owner",), passkey),
         visit("Sessions", USERS),
         visit("EndSession", ("owner",), spare),
         visit("Digests", USERS),

@@ -352,6 +352,19 @@ def _membership(w):
         Route("POST", "/oauth/token", (), ANYONE, exchange),
         Route("POST", "/oauth/revoke", (), ANYONE, a_token),
         Route("POST", "/oauth/introspect", (), ANYONE, a_token),
+        Route("GET", "/auth/2fa/setup", (), SIGNED_IN),
+        # Nobody here has a code to give. tests/accounts does.
+        *(
+            Route("POST", f"/auth/2fa/{step}", (), who((USERS, 400)), {"code": "123456"})
+            for step in ("enable", "disable", "recovery-codes")
+        ),
+        Route(
+            "POST",
+            "/auth/2fa/verify",
+            (),
+            who((ACTORS, 400)),
+            {"challenge_token": "a", "code": "1"},
+        ),
         Route("GET", "/auth/sessions", (), SIGNED_IN),
         Route(
             "DELETE", "/auth/sessions/{id}", session, who((USERS, 404), ("owner", OK)), None, 204

@@ -10,10 +10,12 @@ from accounts.services.sessions import start_session
 
 class Visitor:
     def __init__(self, user=None, by_code=False):
-        self.client, self.user = Client(enforce_csrf_checks=True), user
+        self.client, self.user = Client(enforce_csrf_checks=True, SERVER_NAME="localhost"), user
         if user:
+            user.refresh_from_db()
             session = self.client.session
-            session["owlproj_session"] = str(start_session(user, by_code=by_code).session.pk)
+            signed_in = start_session(user, by_code=by_code, proof="code" * user.has_second_factor)
+            session["owlproj_session"] = str(signed_in.session.pk)
             session.save()
 
     def open(self, path, expect=200):

@@ -3,6 +3,8 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts.factors import challenges
+from accounts.gate import SecondFactorNeeded
 from accounts.models import User
 from accounts.services import passwords, sessions, users
 from accounts.services.sessions import SignedIn, UserActor
@@ -69,7 +71,12 @@ class Message(Shape):
     message = serializers.CharField()
 
 
-def _tokens(signed_in: SignedIn) -> dict[str, Any]:
+class Challenged(Shape):
+    totp_required = serializers.BooleanField()
+    challenge_token = serializers.CharField(help_text="For /auth/2fa/verify, within five minutes.")
+
+
+def tokens_of(signed_in: SignedIn) -> dict[str, Any]:
     names = ("token", "refresh_token", "expires_in", "user")
     return {"type": "bearer", **{name: getattr(signed_in, name) for name in names}}
 
@@ -78,14 +85,25 @@ class AuthViewSet(MembershipViewSet):
     actor: UserActor
 
     @action(["post"], detail=False)
-    @endpoint("Sign in with a password", body=LoginIn, answer=LoggedIn, public=True, also=(401,))
+    @endpoint(
+        "Sign in with a password",
+        body=LoginIn,
+        answer=LoggedIn,
+        halfway=Challenged,
+        public=True,
+        also=(401,),
+    )
     def login(self, body: dict[str, Any]) -> Any:
-        return _tokens(passwords.sign_in_with_password(**self.origin, **body))
+        try:
+            return tokens_of(passwords.sign_in_with_password(**self.origin, **body))
+        except SecondFactorNeeded as needed:
+            self.status = 202
+            return {"totp_required": True, "challenge_token": challenges.begin(needed)}
 
     @action(["post"], detail=False, url_path="token/refresh")
     @endpoint("Get new tokens", body=RefreshIn, answer=Refreshed, public=True, also=(401,))
     def refresh(self, body: dict[str, Any]) -> Any:
-        return _tokens(sessions.refresh_session(**body))
+        return tokens_of(sessions.refresh_session(**body))
 
     @action(["post"], detail=False)
     @endpoint("End the session", answer=Message)
@@ -114,4 +132,4 @@ class AuthViewSet(MembershipViewSet):
         joined: dict[str, Any] = {"project_slug": None, "redirect_url": None}
         if isinstance(invite, ProjectInvite):
             joined = {"project_slug": invite.project.handle, "redirect_url": invite.redirect_url}
-        return _tokens(signed_in) | joined
+        return tokens_of(signed_in) | joined

@@ -209,7 +209,7 @@ class OAuthViewSet(MembershipViewSet):
             "token_endpoint_auth_methods_supported": [*with_secret, "none"],
             "revocation_endpoint_auth_methods_supported": [*with_secret, "none"],
             "introspection_endpoint_auth_methods_supported": with_secret,
-            "claims_supported": sorted([*document["claims_supported"], "auth_time", "sid"]),
+            "claims_supported": sorted([*document["claims_supported"], "amr", "auth_time", "sid"]),
             "request_uri_parameter_supported": False,
         }
         return json_response(dump_json(document), 200)

@@ -3,6 +3,7 @@ from django.urls import include, path
 from owlproj.api.membership import (
     auth,
     clients,
+    factors,
     grants,
     invites,
     members,
@@ -37,6 +38,7 @@ urlpatterns = [
             "projects/<name:slug>/invites": invites.ProjectInviteViewSet,
             "invites": invites.InviteViewSet,
             "auth/grants": grants.GrantViewSet,
+            "auth/2fa": factors.FactorViewSet,
             "auth/sessions": sessions.SessionViewSet,
             "auth": auth.AuthViewSet,
         }

@@ -3,6 +3,7 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts.factors.codes import LONGEST_CODE
 from accounts.models import User
 from accounts.services import codes, sessions, users
 from apps.authentication.keys import KeyActor
@@ -20,6 +21,13 @@ class SendCodeIn(Input):
 
 class CodeIn(SendCodeIn):
     code = fields.Text(max_length=20)
+    totp = fields.Text(
+        max_length=LONGEST_CODE,
+        required=False,
+        allow_null=True,
+        allow_blank=True,
+        help_text="From a user who has a second factor: an authenticator's or a recovery code.",
+    )
 
 
 class AgentLoginIn(CodeIn):

@@ -122,7 +122,7 @@ class Action(Page):
             raise NotYet(error.status) from None
         url = self.destination(result)
         if secret := self.secret(result):
-            shown = orjson.dumps({"title": str(result), "lines": secret})
+            shown = orjson.dumps({"lines": secret})
             url += f"?ticket={idempotency.put_by(actor=self.actor, secret=shown)}"
         return orjson.dumps([url, self.done.format(result or self.subject())])
 

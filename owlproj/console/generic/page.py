@@ -17,6 +17,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from accounts.rights import Right
 from accounts.services.sessions import UserActor
+from accounts.services.users import get_user
 from core import idempotency
 from core.db.outages import as_outage
 from core.errors import DomainError, Forbidden, NotFound
@@ -46,6 +47,8 @@ class Section:
     text: str = ""
     facts: Sequence[tuple[str, Any]] = ()
     buttons: Sequence[Button] = ()
+    #: It is shown even with no facts and no buttons.
+    is_news: bool = False
 
 
 class Page(View):
@@ -136,7 +139,9 @@ class Page(View):
             "lead": self.lead,
             "row": self.row,
             "buttons": self.buttons(*self.actions),
-            "sections": [each for each in self.sections() if each.facts or each.buttons],
+            "sections": [
+                each for each in self.sections() if each.facts or each.buttons or each.is_news
+            ],
             **self.context(),
             **more,
         }
@@ -168,10 +173,19 @@ class Page(View):
         return orjson.loads(secret) if secret else {"is_spent": True}
 
     def _problem(self, error: DomainError) -> HttpResponse:
-        response = self._framed("console/problem.html", {"error": error}, error.status)
+        response = self._framed(
+            "console/problem.html", {"error": error, "way_on": self._way_on(error)}, error.status
+        )
         if seconds := getattr(error, "retry_after", None):
             response["Retry-After"] = str(seconds)
         return response
+
+    def _way_on(self, error: DomainError) -> Button:
+        if error.code == "reauthentication_required":
+            door = "sign-in-password" if get_user(actor=self.actor).is_staff else "sign-in"
+            query = {"email": self.actor.label, "next": self.request.path}
+            return Button("Sign in again", reverse(door, query=query))
+        return Button("Go to your projects", reverse("console:home"))
 
     def _framed(self, template: str, context: dict[str, Any], status: int) -> HttpResponse:
         frame = {"place": self.place, "menu": menu(self.place, self.path), "once": uuid4().hex}

@@ -1,0 +1,102 @@
+"""Enrolling an authenticator app, and what takes one of its codes."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import pyotp
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+
+from accounts.factors import codes, enrolment
+from accounts.models import Authenticator, User
+from accounts.services.sessions import signed_in, take_account
+from core.actor import Actor
+from core.errors import DomainError
+from core.secrets import cipher
+
+
+class Setup(NamedTuple):
+    secret: str
+    uri: str
+
+
+@transaction.atomic
+def set_up(*, actor: Actor) -> Setup:
+    """One session is given the same secret each time, so a reload spoils no scanned code."""
+    user, session_id = take_account(actor), signed_in(actor).session_id
+    found = _not_yet_enabled(user)
+    secret = codes.secret_of(found) if found and found.shown_to == session_id else None
+    if secret is None:
+        secret = pyotp.random_base32()
+        Authenticator(user=user, sealed_secret=_seal(secret), shown_to=session_id).save()
+    issuer = settings.SITE_NAME.replace(":", "")
+    return Setup(secret, pyotp.TOTP(secret).provisioning_uri(name=user.email, issuer_name=issuer))
+
+
+@transaction.atomic
+def enable(*, actor: Actor, code: str) -> list[str]:
+    """Gives the recovery codes, if the user had none."""
+    user = take_account(actor)
+    found = _not_yet_enabled(user)
+    if found is None:
+        raise DomainError("Ask for a secret first", "setup_not_initiated")
+    if not codes.take_step(found, code):
+        raise codes.wrong_code()
+    found.enabled_at = timezone.now()
+    found.save()
+    return enrolment.added(actor, user, "An authenticator app was added.")
+
+
+def disable(*, actor: Actor, code: str) -> None:
+    with _proved(actor, code) as user:
+        if not Authenticator.objects.filter(user=user, enabled_at__isnull=False).delete()[0]:
+            raise _not_enabled()
+        enrolment.changed(actor, user, "The authenticator app was removed.")
+
+
+def renew_recovery_codes(*, actor: Actor, code: str | None) -> list[str]:
+    """With only passkeys, there may be no code to give. The fresh sign-in then has to do."""
+    has_app = enrolment.factors_of(actor=actor).authenticator_since
+    with _proved(actor, (code or "") if has_app else code) as user:
+        enrolment.changed(actor, user, "New recovery codes were made.")
+        return codes.issue_recovery_codes(user)
+
+
+def reseal_secrets() -> None:
+    """Under today's secret key, so that the old ones can go."""
+    if settings.SECRET_KEY_FALLBACKS:
+        for each in Authenticator.objects.iterator():
+            if secret := codes.secret_of(each):
+                same = Authenticator.objects.filter(pk=each.pk, sealed_secret=each.sealed_secret)
+                same.update(sealed_secret=_seal(secret))
+
+
+@contextmanager
+def _proved(actor: Actor, code: str | None) -> Iterator[User]:
+    with transaction.atomic():
+        user = take_account(actor)
+        if not user.has_second_factor:
+            raise _not_enabled()
+        if code is None or codes.use_code(user, code):
+            yield user
+            return
+    raise codes.wrong_code()
+
+
+def _not_yet_enabled(user: User) -> Authenticator | None:
+    found = Authenticator.objects.filter(user=user).first()
+    if found and found.enabled_at:
+        raise DomainError(
+            "An authenticator is enabled already: disable it first", "already_enabled"
+        )
+    return found
+
+
+def _not_enabled() -> DomainError:
+    return DomainError("No authenticator is enabled", "not_enabled")
+
+
+def _seal(secret: str) -> str:
+    return cipher().encrypt(secret.encode()).decode()

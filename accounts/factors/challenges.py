@@ -1,0 +1,62 @@
+"""A sign-in in two steps."""
+
+from datetime import timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from accounts.access import lock_user
+from accounts.factors import codes
+from accounts.gate import Proof, SecondFactorNeeded
+from accounts.models import Challenge, SignInCode, User
+from accounts.services.sessions import Origin, SignedIn, start_session
+from accounts.services.users import note_address_proved
+from core import rates
+from core.addresses import normal_email
+from core.errors import DomainError
+from core.secrets import digest, new_secret
+
+GOOD_FOR = timedelta(minutes=5)
+
+
+def begin(needed: SecondFactorNeeded) -> str:
+    token = new_secret("owl_challenge_")
+    Challenge.objects.create(
+        token_hash=digest(token),
+        user=needed.user,
+        fingerprint=_fingerprint(needed.user),
+        by_code=needed.by_code,
+        for_admin=needed.for_admin,
+        expires_at=timezone.now() + GOOD_FOR,
+    )
+    return token
+
+
+def finish(*, challenge_token: str, code: str, address: str, user_agent: str = "") -> SignedIn:
+    """A wrong code leaves the challenge open."""
+    rates.enforce("sign_in_requests", address)
+    waiting = Challenge.objects.filter(pk=digest(challenge_token), expires_at__gt=timezone.now())
+    with transaction.atomic():
+        challenge = waiting.first()
+        user = lock_user(challenge.user_id) if challenge else None
+        if not (challenge and user and waiting.filter(fingerprint=_fingerprint(user)).exists()):
+            raise DomainError("This sign-in has expired or been used: begin again", "invalid_token")
+        if not user.has_second_factor:
+            raise DomainError("The second factor has been removed: begin again", "not_enabled")
+        if codes.use_code(user, code):
+            challenge.delete()
+            if challenge.by_code:
+                SignInCode.objects.filter(email=normal_email(user.email)).delete()
+                note_address_proved(user.pk)
+            return start_session(
+                user,
+                by_code=challenge.by_code,
+                proof=Proof.CODE,
+                origin=Origin(address, user_agent),
+                for_admin=challenge.for_admin,
+            )
+    raise codes.wrong_code()
+
+
+def _fingerprint(user: User) -> str:
+    return digest(f"{user.email}:{user.get_session_auth_hash()}")

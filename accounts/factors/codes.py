@@ -1,0 +1,76 @@
+"""Checking an authenticator's code or a recovery code. Each works once."""
+
+import re
+import secrets
+import time
+import unicodedata
+
+import pyotp
+from cryptography.fernet import InvalidToken
+from django.utils.crypto import constant_time_compare
+
+from accounts.models import Authenticator, RecoveryCode, User
+from core import rates
+from core.errors import DomainError
+from core.secrets import cipher, digest
+
+LONGEST_CODE = 40
+RECOVERY_CODES = 10
+_LETTERS = "23456789abcdefghjkmnpqrstuvwxyz"
+_PERIOD = 30
+
+
+def wrong_code() -> DomainError:
+    return DomainError("The code is wrong, or has been used", "invalid_code")
+
+
+def use_code(user: User, code: str) -> bool:
+    """Call under the user's lock, and commit a failure too, so that the guess stays counted."""
+    rates.enforce("failed_second_factors", user.pk)
+    apps = Authenticator.objects.filter(user=user, enabled_at__isnull=False)
+    is_right = any(take_step(each, code) for each in apps) or bool(
+        user.recovery_codes.filter(code_hash=_hash(user, code)).delete()[0]
+    )
+    if is_right:
+        rates.count("failed_second_factors", user.pk, hits=-1)
+    return is_right
+
+
+def take_step(authenticator: Authenticator, code: str) -> bool:
+    """The periods on either side count too, as clocks differ."""
+    secret, now = secret_of(authenticator), int(time.time()) // _PERIOD
+    for step in range(max(now - 1, authenticator.last_step + 1), now + 2):
+        if secret and constant_time_compare(pyotp.TOTP(secret).generate_otp(step), _bare(code)):
+            authenticator.last_step = step
+            authenticator.save(update_fields=["last_step"])
+            return True
+    return False
+
+
+def secret_of(authenticator: Authenticator) -> str | None:
+    """None if the key that sealed it is gone. The user then needs a recovery code."""
+    try:
+        return cipher().decrypt(authenticator.sealed_secret).decode()
+    except InvalidToken:
+        return None
+
+
+def issue_recovery_codes(user: User) -> list[str]:
+    """At 79 bits they need no keyed hash, and so outlive the secret key."""
+    codes = [
+        "-".join("".join(secrets.choice(_LETTERS) for _ in range(4)) for _ in range(4))
+        for _ in range(RECOVERY_CODES)
+    ]
+    user.recovery_codes.all().delete()
+    RecoveryCode.objects.bulk_create(
+        RecoveryCode(user=user, code_hash=_hash(user, code)) for code in codes
+    )
+    return codes
+
+
+def _hash(user: User, code: str) -> str:
+    return digest(f"{user.pk}:{_bare(code)}")
+
+
+def _bare(code: str) -> str:
+    return re.sub(r"\W", "", unicodedata.normalize("NFKC", code)).lower()

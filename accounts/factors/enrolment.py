@@ -1,0 +1,58 @@
+"""What follows from any change to a user's factors."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from uuid import UUID
+
+from django.db import transaction
+
+from accounts import audit, notices
+from accounts.access import lock_user
+from accounts.factors.codes import issue_recovery_codes
+from accounts.models import Authenticator, Session, User
+from accounts.services.sessions import signed_in
+from accounts.services.users import get_user, require_superuser
+from core.actor import Actor
+
+
+@dataclass(frozen=True)
+class Factors:
+    authenticator_since: datetime | None
+    passkeys: int
+    recovery_codes_left: int
+
+
+def factors_of(*, actor: Actor) -> Factors:
+    user = get_user(actor=actor)
+    since = Authenticator.objects.filter(user=user).values_list("enabled_at", flat=True).first()
+    return Factors(since, user.passkeys.count(), user.recovery_codes.count())
+
+
+def added(actor: Actor, user: User, news: str) -> list[str]:
+    """Gives the recovery codes, if the user had none."""
+    Session.objects.filter(user=user).exclude(pk=signed_in(actor).session_id).delete()
+    codes = [] if user.recovery_codes.exists() else issue_recovery_codes(user)
+    changed(actor, user, news)
+    return codes
+
+
+def changed(actor: Actor, user: User, news: str) -> None:
+    has_app = Authenticator.objects.filter(user=user, enabled_at__isnull=False).exists()
+    user.has_second_factor = has_app or user.passkeys.exists()
+    user.save(update_fields=["has_second_factor", "updated_at"])
+    if not user.has_second_factor:
+        user.recovery_codes.all().delete()
+    audit.record(actor, audit.Action.UPDATE, user, change=news)
+    notices.tell(user, news)
+
+
+@transaction.atomic
+def reset(*, actor: Actor, user_id: UUID) -> User:
+    """For a user who has lost everything. Whoever has their device is signed out too."""
+    require_superuser(actor)
+    user = lock_user(user_id)
+    Authenticator.objects.filter(user=user).delete()
+    user.passkeys.all().delete()
+    Session.objects.filter(user=user).delete()
+    changed(actor, user, "An operator removed all second factors.")
+    return user

@@ -1,0 +1,185 @@
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.urls import reverse
+
+from accounts.factors import authenticators, enrolment, passkeys
+from accounts.factors.codes import LONGEST_CODE
+from accounts.gate import must_enrol
+from accounts.models import Passkey
+from accounts.services import sessions, users
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.fields import Text
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Button, Page, Section
+from owlproj.console.generic.places import ACCOUNT, Place, at
+from owlproj.forwarding import site_of
+
+_ANY_CODE = "From your authenticator app, or a recovery code."
+
+
+class Guarded(Action):
+    """It asks for a fresh sign-in before anything is typed, where the service would after."""
+
+    def enter(self) -> None:
+        super().enter()
+        sessions.fresh_session(self.actor)
+
+
+def code_field(hint: str) -> dict[str, forms.Field]:
+    widget = forms.TextInput({"autocomplete": "one-time-code", "autocapitalize": "off"})
+    return {"code": Text(max_length=LONGEST_CODE, help_text=hint, widget=widget)}
+
+
+class _OnFactor(Guarded):
+    parent = "Security"
+
+    def secret(self, result: list[str] | None) -> list[tuple[str, str]]:
+        return [("Recovery codes", "\n".join(result))] if result else []
+
+
+@at("security/authenticator", ACCOUNT)
+class AddAuthenticator(_OnFactor):
+    label, asks, submit = "Set up", "Set up an authenticator app", "Turn on"
+    lead, done = "This signs you out everywhere else.", "Your authenticator is on."
+    template = "console/authenticator.html"
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return not enrolment.factors_of(actor=place.actor).authenticator_since
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return code_field("The six digits that the app then shows.")
+
+    def context(self) -> dict[str, Any]:
+        import segno  # late, as it is rarely needed
+
+        setup = authenticators.set_up(actor=self.actor)
+        picture = segno.make(setup.uri).svg_inline(
+            light="#fff", omitsize=True, svgclass="qr", title="A QR code for your authenticator"
+        )
+        return super().context() | {"picture": picture, "key": cells.copyable(setup.secret)}
+
+    def save(self, code: str) -> list[str]:
+        return authenticators.enable(actor=self.actor, code=code)
+
+
+@at("security/authenticator/remove", ACCOUNT)
+class RemoveAuthenticator(_OnFactor):
+    label, asks, done = "Remove", "Remove your authenticator?", "Your authenticator is removed."
+    lead = "To replace a lost device, remove it with a recovery code, and set up the new one."
+    is_dangerous, in_one_transaction = True, False
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return not AddAuthenticator.applies(place, row)
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return code_field(_ANY_CODE)
+
+    def consequences(self) -> list[str]:
+        return [] if enrolment.factors_of(actor=self.actor).passkeys else _WITH_NONE_LEFT
+
+    def save(self, code: str) -> None:
+        authenticators.disable(actor=self.actor, code=code)
+
+
+_WITH_NONE_LEFT = [
+    "You will have no second factor, and your recovery codes go too.",
+    "Teams that require one are closed to you until you add another.",
+]
+
+
+@at("security/recovery-codes", ACCOUNT)
+class RenewRecoveryCodes(_OnFactor):
+    label, asks, done = "Make new codes", "Make new recovery codes", "Your old codes are void."
+    lead, in_one_transaction = "Those that you have now will stop working.", False
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return users.get_user(actor=place.actor).has_second_factor
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return {} if AddAuthenticator.applies(self.place, None) else code_field(_ANY_CODE)
+
+    def save(self, code: str | None = None) -> list[str]:
+        return authenticators.renew_recovery_codes(actor=self.actor, code=code)
+
+
+@at("security/passkeys/new", ACCOUNT)
+class AddPasskey(_OnFactor):
+    label, submit, done = "Add a passkey", "Create passkey", "Your passkey is ready."
+    lead = "You will sign in by fingerprint, face or PIN. This signs you out everywhere else."
+    template, model, fields = "console/passkey.html", Passkey, ["name"]
+    help_texts = {"name": "To tell it from others, such as Work laptop."}
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        hidden = forms.HiddenInput
+        return {"answer": Text(max_length=passkeys.LONGEST_ANSWER, required=False, widget=hidden)}
+
+    def context(self) -> dict[str, Any]:
+        site = site_of(self.request)
+        why_not = passkeys.why_not_at(site)
+        options = why_not or passkeys.creation_options(actor=self.actor, site=site)
+        return super().context() | {"why_not": why_not, "options": options}
+
+    def save(self, **values: Any) -> list[str]:
+        return passkeys.add(actor=self.actor, site=site_of(self.request), **values)
+
+
+class _OfPasskeys(Page):
+    def source(self) -> QuerySet[Passkey]:
+        return passkeys.passkeys_of(actor=self.actor)
+
+
+@at("security/passkeys/<uuid:pk>/remove", ACCOUNT)
+class RemovePasskey(_OfPasskeys, _OnFactor):
+    label, asks, done, is_dangerous = "Remove", "Remove {}?", "{} is removed.", True
+
+    def consequences(self) -> list[str]:
+        held = enrolment.factors_of(actor=self.actor)
+        is_last = held.passkeys == 1 and not held.authenticator_since
+        return ["It will not sign you in any more.", *_WITH_NONE_LEFT * is_last]
+
+    def save(self) -> None:
+        passkeys.remove(actor=self.actor, passkey_id=self.row.pk)
+
+
+@at("security", ACCOUNT)
+class Security(_OfPasskeys, ListPage):
+    label, lead = "Second factor", "With one, your password or your mailbox alone opens nothing."
+    heading, row_actions = "Your passkeys", [RemovePasskey]
+    columns = [
+        Column("Passkey", lambda row: cells.over(row.name, row.host), "main"),
+        Column("Added", lambda row: cells.when(row.created_at)),
+        Column("Last used", lambda row: cells.when(row.last_used_at)),
+    ]
+    empty = ("No passkeys", "Add one to sign in with no code and no password.")
+
+    def sections(self) -> list[Section]:
+        held, user = enrolment.factors_of(actor=self.actor), users.get_user(actor=self.actor)
+        why_not = passkeys.why_not_at(site_of(self.request))
+        app = "On" if held.authenticator_since else "Off. It shows a new code every 30 seconds."
+        left = f"{held.recovery_codes_left} left. Each stands in for a lost device, once."
+        admin = "It stays closed to you until you have a second factor." * must_enrol(user)
+        return [
+            Section(
+                "The admin",
+                admin,
+                buttons=[Button("Go there", reverse("admin:index"))] * user.is_staff,
+            ),
+            Section(
+                "Authenticator app",
+                app,
+                buttons=self.buttons(AddAuthenticator, RemoveAuthenticator),
+            ),
+            Section("Recovery codes", left, buttons=self.buttons(RenewRecoveryCodes)),
+            Section(
+                "Passkeys",
+                why_not or "They cannot be phished.",
+                buttons=[] if why_not else self.buttons(AddPasskey),
+                is_news=True,
+            ),
+        ]

@@ -1,0 +1,73 @@
+import pytest
+
+from accounts.models import User
+from tests.support.api import Api
+from tests.support.factors import Device
+from tests.support.visitor import Visitor
+
+NEW, SIGN_IN = "/console/account/security/passkeys/new", "/sign-in/passkey"
+
+
+@pytest.fixture
+def device(api):
+    device, form = Device(), Visitor(api.user).open(NEW)
+    device.shown = form.submit(name="Laptop", answer=device.answer(form))
+    return device
+
+
+def sign_in(device, expect=200, path=SIGN_IN, **how):
+    form = Visitor().open(path)
+    return form.submit(expect, answer=device.answer(form, **how))
+
+
+def test_a_passkey_signs_in_by_itself_and_comes_with_recovery_codes(api, device):
+    assert sign_in(device).path.startswith("/console/teams/")
+    codes = device.shown.texts(".secret code")[0].split()
+    waiting = Api().post("/auth/login", api.login, 202)
+    Api().post("/auth/2fa/verify", waiting | {"code": codes[9]})
+    api.get("/auth/me", 401)
+
+
+def test_an_answer_works_once(device):
+    answer = device.answer(Visitor().open(SIGN_IN))
+    Visitor().submit(SIGN_IN, answer=answer)
+    Visitor().submit(SIGN_IN, 400, answer=answer)
+
+
+def test_what_is_refused(api, device):
+    sign_in(device, 400, verifies=False)
+    sign_in(device, 401, f"{SIGN_IN}?admin=yes")
+    forged = Device()
+    sign_in(forged, 400)
+    forged.id = device.id
+    sign_in(forged, 400)
+    for junk in ("[]", "null", '{"response": {"clientDataJSON": 1}}', "[" * 9999):
+        Visitor().submit(SIGN_IN, 400, answer=junk)
+    User.objects.update(is_active=False)
+    sign_in(device, 401)
+    device.origin = "http://localhost.example"
+    sign_in(device, 400)
+
+
+def test_another_s_challenge_or_passkey_enrols_nothing(api, device, world):
+    form, answer = Visitor(world.owner.user).open(NEW), Device().answer(Visitor(api.user).open(NEW))
+    form.submit(400, name="Theirs", answer=answer)
+    form.submit(409, name="Theirs", answer=device.answer(form))
+
+
+def test_removing_the_last_factor_leaves_the_password(api, device):
+    form = device.shown.click("Remove")
+    assert "no second factor" in form.text
+    form.submit()
+    sign_in(device, 400)
+    Api().post("/auth/login", api.login)
+    assert not api.user.recovery_codes.exists()
+
+
+def test_on_an_ip_address_the_page_says_why_not(api):
+    browser = Visitor(api.user)
+    browser.client.defaults["SERVER_NAME"] = "127.0.0.1"
+    for path in (NEW, SIGN_IN, "/console/account/security"):
+        shown = browser.open(path)
+        assert "on an IP address" in shown.text
+        assert not shown.html.find(attrs={"data-passkey": True})
