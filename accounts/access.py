@@ -10,6 +10,7 @@ from uuid import UUID
 
 from django.db.models import Q, QuerySet
 
+from accounts import admission
 from accounts.models import Team, TeamMember, User
 from accounts.rights import AGENT, Right
 from core.actor import Actor, ActorType, Role, at_least
@@ -53,15 +54,26 @@ def require_operator(actor: Actor) -> None:
 def authorize(actor: Actor, right: Right, team_id: UUID) -> None:
     """For a read of a team's own routes."""
     admit(actor, right)
+    if team_id in actor.kept_out_of:
+        raise admission.refusal()
     require_role(actor.roles.get(team_id), right.role)
 
 
 def readable_teams(actor: Actor, right: Right, only: UUID | None = None) -> tuple[UUID, ...]:
     """For a read across teams."""
     admit(actor, right)
+    if only in actor.kept_out_of:
+        raise admission.refusal()
     return tuple(
         pk for pk, role in actor.roles.items() if at_least(role, right.role) and only in (None, pk)
     )
+
+
+def check_let_in(actor: Actor, model: Any, pk: UUID | None, team: str = "team") -> None:
+    """A read across teams finds nothing in one that keeps the user out. This says why."""
+    theirs = {f"{team}__in": actor.kept_out_of}
+    if pk and actor.kept_out_of and model.objects.filter(pk=pk, **theirs).exists():
+        raise admission.refusal()
 
 
 def one(rows: "QuerySet[R]") -> R:
@@ -77,7 +89,8 @@ def _locked_teams(team_ids: tuple[UUID, ...]) -> QuerySet[Team]:
 
 @Compiled
 def _role(team_id: UUID, user_id: Any) -> QuerySet[TeamMember, tuple[str]]:
-    return TeamMember.objects.filter(team_id=team_id, user_id=user_id).values_list("role")
+    member = TeamMember.objects.filter(team_id=team_id, user_id=user_id)
+    return member.values_list(admission.usable_role())
 
 
 def lock_teams(*team_ids: UUID) -> list[Team]:
@@ -94,7 +107,7 @@ def current_role(actor: Actor, team_id: UUID) -> str | None:
         return Role.OWNER
     if actor.type != ActorType.USER:
         return actor.roles.get(team_id)
-    return next((role for (role,) in _role(team_id, actor.id)), None)
+    return admission.checked(next((role for (role,) in _role(team_id, actor.id)), None))
 
 
 def take_team(actor: Actor, right: Right, team_id: UUID, *, deleted: bool = False) -> Team:

@@ -35,6 +35,7 @@ _BETTER_VERBS = {
 _TELLING = {"accepted_at": "accepted", "rotated_at": "rotated", "team_id": "moved"}
 _LABELS = {
     "owner_id": "owner",
+    "require_2fa": "requires a second factor",
     "is_public": "public",
     "is_default": "given to new members",
     "expires_at": "expiry",

@@ -44,6 +44,8 @@ class Actor:
     user_id: UUID | None = None
     #: The role in each live team, as read at authentication.
     roles: Mapping[UUID, str] = field(default_factory=dict)
+    #: A user's teams that do not let them in just now. They are not among `roles`.
+    kept_out_of: frozenset[UUID] = frozenset()
     #: What a key may do.
     permissions: frozenset[str] = frozenset()
     #: The team that a key or a client belongs to.

@@ -4,6 +4,7 @@ from uuid import UUID
 
 from django.db.models import OuterRef, QuerySet, Subquery, UUIDField
 
+from accounts import admission
 from accounts.access import admit, check_row, lock_row, one, require_role
 from accounts.models import TeamMember
 from accounts.rights import Right
@@ -23,6 +24,7 @@ def seen_by(user_id: UUID | None, projects: QuerySet[Project]) -> QuerySet[Proje
     return annotated(
         projects,
         team_role=Subquery(teammates.values("role")),
+        is_kept_out=admission.keeps_out(user_id),
         own_role=Subquery(members.filter(user=user_id).values("role")),
         owner_id=Subquery(members.filter(role=Role.OWNER).values("user"), UUIDField()),
     )
@@ -59,6 +61,12 @@ def check_visible(project: Project) -> Project:
     """A private project does not exist for an outsider."""
     if project.role is None and (project.deleted_at or not project.is_public):
         raise Project.not_found()
+    return check_let_in(project)
+
+
+def check_let_in(project: Project) -> Project:
+    if project.role and project.is_kept_out:
+        raise admission.refusal()
     return project
 
 

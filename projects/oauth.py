@@ -14,7 +14,7 @@ from accounts.models import User
 from core.errors import Forbidden, Unauthenticated
 from core.secrets import digest
 from projects import families
-from projects.access import not_a_member, seen_by
+from projects.access import check_let_in, not_a_member, seen_by
 from projects.models import OAuthClient, Project, TokenFamily
 
 
@@ -23,7 +23,7 @@ def project_for(user: User, client: OAuthClient) -> Project:
     project = seen_by(user.pk, Project.objects.filter(pk=client.project_id)).first()
     if project is None or not user.is_active or not (project.role or project.is_public):
         raise not_a_member()
-    return project
+    return check_let_in(project)
 
 
 class ProjectValidator(OAuth2Validator):

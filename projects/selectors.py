@@ -5,7 +5,8 @@ from uuid import UUID
 from django.db.models import Q, QuerySet
 
 from accounts import rights
-from accounts.access import admit, one, readable_teams
+from accounts.access import admit, check_let_in, one, readable_teams
+from accounts.admission import keeps_out
 from core.actor import Actor, Role
 from core.db.compiled import Compiled, Query, among
 from core.trash import IN_TRASH
@@ -40,12 +41,22 @@ def team_projects(
     deleted: bool = False,
 ) -> Query[Project]:
     """Those of the actor's teams, oldest first."""
+    check_let_in(actor, Project, pk)
     return _in_teams.bind(readable_teams(actor, right, team_id), actor.project_id, pk, deleted)
 
 
 def joined_projects(*, actor: Actor) -> QuerySet[Project]:
     admit(actor, rights.USE_ACCOUNT)
-    return seen_by(actor.id, Project.objects.filter(members__user=actor.id))
+    return seen_by(actor.id, _joined(actor).exclude(keeps_out(actor.id)))
+
+
+def closed_projects(*, actor: Actor) -> QuerySet[Project]:
+    """Those that `joined_projects` leaves out, as their team keeps the user out."""
+    return _joined(actor).filter(keeps_out(actor.id))
+
+
+def _joined(actor: Actor) -> QuerySet[Project]:
+    return Project.objects.filter(members__user=actor.id)
 
 
 def public_projects(*, actor: Actor) -> QuerySet[Project]:
@@ -63,4 +74,6 @@ def deleted_shared_projects(*, actor: Actor) -> QuerySet[Project]:
     """Those that the user can restore as their owner, though not in their team."""
     admit(actor, rights.USE_ACCOUNT)
     owned = Project.all_objects.filter(Q(members__user=actor.id, members__role=Role.OWNER))
-    return owned.filter(IN_TRASH, team__deleted_at=None).exclude(team__in=list(actor.roles))
+    return owned.filter(IN_TRASH, ~keeps_out(actor.id), team__deleted_at=None).exclude(
+        team__in=list(actor.roles)
+    )

@@ -14,6 +14,12 @@ class Team(SoftDeleteModel):
 
     name = models.CharField(max_length=NAME_LENGTH)
     slug = models.CharField(max_length=SLUG_LENGTH, unique=True, validators=[validate_slug])
+    require_2fa = models.BooleanField(
+        "require a second factor",
+        default=False,
+        db_default=False,
+        help_text="Members and guests who have none keep their place, but cannot reach the team.",
+    )
 
     @property
     def owning_team_id(self) -> UUID:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from uuid import UUID
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import Case, Q, QuerySet, When
 from django.db.models.functions import Now
 from django.utils import timezone
 from rest_framework_simplejwt.exceptions import ExpiredTokenError, TokenError
@@ -16,6 +16,7 @@ from rest_framework_simplejwt.tokens import AccessToken
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user
+from accounts.admission import kept_out
 from accounts.gate import Proof, pass_gate, require_fresh
 from accounts.models import Session, User
 from accounts.presence import note_seen
@@ -181,14 +182,16 @@ def actor_of(session_id: UUID) -> UserActor:
     if not rows:
         raise _ended()
     note_seen(session_id)
-    teams = [TeamRole(*row[3:]) for row in rows if row[3] and not row[2]]
+    live = [row for row in rows if row[4] and not row[3]]
+    teams = [TeamRole(*row[4:]) for row in live]
     user_id, email = rows[0][:2]
     return UserActor(
         type=ActorType.USER,
         id=user_id,
         user_id=user_id,
         label=email,
-        roles={team.id: team.role for team in teams},
+        roles={row[4]: row[7] for row in live if not row[2]},
+        kept_out_of=frozenset([row[4] for row in live if row[2]]),
         session_id=session_id,
         teams=teams,
     )
@@ -201,7 +204,10 @@ def _session_roles(session_id: UUID) -> QuerySet[Session, Any]:
     return (
         live_sessions()
         .filter(pk=session_id)
-        .values_list("user_id", "user__email", *(member + column for column in columns))
+        .annotate(is_kept_out=Case(When(kept_out(member + "team"), then=1)))
+        .values_list(
+            "user_id", "user__email", "is_kept_out", *(member + column for column in columns)
+        )
         .order_by(member + "created_at")
     )
 

@@ -5,11 +5,20 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from accounts import audit, rights
-from accounts.access import admit, authorize, lock_user, one, require_operator, take_team
+from accounts.access import (
+    admit,
+    authorize,
+    current_role,
+    lock_user,
+    one,
+    require_operator,
+    require_role,
+    take_team,
+)
 from accounts.models import Team, TeamMember, User
 from core.actor import Actor, Role
 from core.db.bulk import insert
-from core.errors import Conflict, DomainError
+from core.errors import Conflict, DomainError, Forbidden
 from core.slugs import first_free, slug_from
 from core.trash import IN_TRASH
 from core.validation import NAME_LENGTH, assign
@@ -78,7 +87,11 @@ def home_team(*, actor: Actor, user_id: UUID | None) -> Team:
 @transaction.atomic
 def update_team(*, actor: Actor, team_id: UUID, **values: Any) -> Team:
     team = take_team(actor, rights.MANAGE_TEAM, team_id)
-    return audit.update(actor, team, values, allowed=["name"])
+    if values.get("require_2fa", team.require_2fa) != team.require_2fa and not actor.is_operator:
+        require_role(current_role(actor, team_id), rights.SECURE_TEAM.role)
+        if not User.objects.filter(Q(pk=actor.id), has_second_factor=True).exists():
+            raise Forbidden("Add a second factor to your own account first", "2fa_required")
+    return audit.update(actor, team, values, allowed=["name", "require_2fa"])
 
 
 @transaction.atomic

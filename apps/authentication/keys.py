@@ -4,6 +4,7 @@ from datetime import timedelta
 from django.db.models import OuterRef, Q, QuerySet, Subquery
 from django.utils import timezone
 
+from accounts import admission
 from accounts.models import TeamMember, User
 from accounts.models.users import staff_who_may
 from accounts.rights import AGENT
@@ -12,7 +13,7 @@ from apps.models import ApiKey
 from core.actor import Actor, ActorType, Role, lowest
 from core.db import annotated
 from core.db.compiled import Compiled
-from core.errors import Unauthenticated
+from core.errors import Forbidden, Unauthenticated
 from core.secrets import digest
 
 KEY_PREFIX = "owl_"
@@ -38,13 +39,17 @@ def _key_with(secret_hash: str, with_project: bool) -> QuerySet[ApiKey]:
     if with_project:
         keys = keys.select_related("project")
         unread += ["project__cors", "project__types", "project__description"]
-    return annotated(keys, holder_role=Subquery(holder.values("role"))).defer(*unread)
+    return annotated(
+        keys, holder_role=Subquery(holder.values(usable=admission.usable_role()))
+    ).defer(*unread)
 
 
 def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
     key = next(iter(_key_with(digest(secret), with_project)), None)
-    if key and key.is_personal and key.issued_by_id not in (None, key.created_by_id):
-        key.holder_role = lowest(key.holder_role, _issuer_role(key))
+    if key and key.is_personal:
+        admission.checked(key.holder_role)
+        if key.issued_by_id not in (None, key.created_by_id):
+            key.holder_role = lowest(key.holder_role, _issuer_role(key))
     if key is None or (key.is_personal and key.holder_role is None):
         raise Unauthenticated("Invalid API key", "invalid_key")
     if key.is_expired:
@@ -77,7 +82,7 @@ def _issuer_role(key: ApiKey) -> str | None:
     if key.issued_as_staff and issuer.filter(staff_who_may("add", ApiKey)).exists():
         return Role.OWNER
     member = TeamMember.objects.filter(team=key.team_id, user__in=issuer.filter(is_active=True))
-    return member.values_list("role", flat=True).first()
+    return admission.checked(member.values_list(admission.usable_role(), flat=True).first())
 
 
 def verify_key(
@@ -88,6 +93,8 @@ def verify_key(
         found = authenticate_key(key, with_project=True).key
     except Unauthenticated as error:
         return "expired" if error.code == "key_expired" else "not_found"
+    except Forbidden as error:
+        return error.code
     flaw = None
     if permission is not None and permission not in found.effective_permissions:
         flaw = "missing_permission"

@@ -10,7 +10,8 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from accounts import audit, rights
 from accounts.access import admit, lock_user, one
-from accounts.models import User
+from accounts.admission import kept_out
+from accounts.models import TeamMember, User
 from apps.models import DigestOptOut
 from core.actor import Actor
 from core.errors import NotFound
@@ -22,7 +23,8 @@ _SALT = "owlproj.digest"
 
 
 def readers_of(project: Project) -> QuerySet[User]:
-    team = User.objects.filter(team_memberships__team=project.team_id, is_active=True)
+    members = TeamMember.objects.filter(~kept_out(), team=project.team_id)
+    team = User.objects.filter(pk__in=members.values("user"), is_active=True)
     return team.exclude(pk__in=DigestOptOut.objects.filter(project=project).values("user"))
 
 

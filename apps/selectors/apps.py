@@ -10,7 +10,7 @@ from django.db.models import (
 from django.db.models.functions import Now
 
 from accounts import rights
-from accounts.access import readable_teams
+from accounts.access import check_let_in, readable_teams
 from apps.models import ApiKey, App
 from core.actor import Actor
 from core.db import annotated
@@ -44,6 +44,7 @@ def team_apps(
     *, actor: Actor, team_id: UUID | None = None, pk: UUID | None = None, deleted: bool = False
 ) -> Query[App]:
     teams = readable_teams(actor, rights.READ_APP, team_id)
+    check_let_in(actor, App, pk, "project__team")
     return _apps.bind(teams, actor.project_id, pk, deleted)
 
 

@@ -33,8 +33,8 @@ class TeamAdmin(SoftConsole):
     list_filter = ("created_at",)
     search_fields = ("name", "slug")
     add_form, add_fields = NewTeamForm, ("name", "slug", "owner")
-    fields = ("name", "slug", "created_at", "id")
-    editable = ("name",)
+    fields = ("name", "slug", "require_2fa", "created_at", "id")
+    editable = ("name", "require_2fa")
     shows_history = True
     panels = (
         Panel("Members", TeamMember, "team", ("email", "role", "created_at")),

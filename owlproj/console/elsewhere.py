@@ -8,7 +8,7 @@ from owlproj.console.account import code_sign_in
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action
 from owlproj.console.generic.lists import Column, ListPage
-from owlproj.console.generic.page import Page, Section
+from owlproj.console.generic.page import Button, Page, Section
 from owlproj.console.generic.places import ACCOUNT, Place, at, project_url, team_url
 from owlproj.console.projects import named
 from projects import selectors
@@ -105,6 +105,13 @@ class _Projects(ListPage):
 class SharedProjects(_Projects):
     label, lead = "Shared with you", "Projects that you are in, though not in their team."
     empty = ("Nothing is shared with you", "Accept an invitation, or join a public project.")
+
+    def sections(self) -> list[Section]:
+        closed = selectors.closed_projects(actor=self.actor).exists()
+        add = [Button("Add a second factor", self.place.url("Security"))] * closed
+        return [
+            Section("Some are closed to you", "Their team requires a second factor.", buttons=add)
+        ]
 
     def source(self) -> QuerySet[Project]:
         return selectors.joined_projects(actor=self.actor).exclude(team__in=list(self.actor.roles))

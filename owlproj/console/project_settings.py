@@ -119,7 +119,11 @@ class MoveProject(Action):
     @staticmethod
     def targets(place: Place) -> list[tuple[Any, str]]:
         others = (team for team in place.actor.teams if team != place.team)
-        return [(team.id, team.name) for team in others if at_least(team.role, Role.ADMIN)]
+        return [
+            (team.id, team.name)
+            for team in others
+            if at_least(place.actor.roles.get(team.id), Role.ADMIN)
+        ]
 
     @classmethod
     def applies(cls, place: Place, row: Any) -> bool:

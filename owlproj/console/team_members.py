@@ -83,6 +83,7 @@ class TeamMembers(_OfTeam, ListPage):
     columns = [
         Column("Member", lambda row: cells.over(row.user.name, row.email), "main"),
         Column("Role", lambda row: cells.role(row.role)),
+        Column("Second factor", lambda row: cells.yes_or_no(row.user.has_second_factor)),
         Column("Joined", lambda row: cells.when(row.created_at)),
     ]
     row_actions = [ChangeRole, RemoveFromTeam]

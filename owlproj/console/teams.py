@@ -8,7 +8,7 @@ from django.urls import reverse
 from accounts import rights
 from accounts.access import one
 from accounts.models import Team
-from accounts.services import members, teams
+from accounts.services import members, teams, users
 from core import trash
 from core.validation import SLUG_LENGTH
 from owlproj.console.generic import cells
@@ -60,6 +60,23 @@ class RenameTeam(_OnTeam, Edit):
 
     def save(self, **changed: Any) -> Team:
         return teams.update_team(actor=self.actor, team_id=self.place.team.id, **changed)
+
+
+@at("settings/security", TEAM)
+class SecureTeam(RenameTeam):
+    label, asks, right, fields = "Change", "Who can reach {}", rights.SECURE_TEAM, ["require_2fa"]
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return users.get_user(actor=place.actor).has_second_factor
+
+    def consequences(self) -> list[str]:
+        everyone = members.members_of(actor=self.actor, team_id=self.place.team.id)
+        without = everyone.filter(user__has_second_factor=False).count()
+        return [
+            f"Members who have none yet: {without:,}",
+            "Their personal keys and connected apps wait with them. Team keys go on working.",
+        ]
 
 
 class _Parting(_OnTeam):
@@ -127,8 +144,12 @@ class TeamSettings(Page):
         )
         if self.place.may(DeleteTeam.right) and not deleting:
             why_not += "Your only team cannot be deleted."
+        policy = "Not required. An owner who has one can require it of everybody."
+        if teams.get_team(actor=self.actor, team_id=team.id).require_2fa:
+            policy = "Required of every member and guest."
         return [
             Section("Team", why_not, facts, self.buttons(RenameTeam)),
+            Section("Second factor", policy, buttons=self.buttons(SecureTeam), is_news=True),
             Section("Leave", "You lose access to the team's projects.", buttons=leaving),
             Section(
                 "Delete", "The team goes to the trash, with all that is in it.", buttons=deleting

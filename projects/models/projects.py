@@ -86,6 +86,7 @@ class Project(SoftDeleteModel):
     #: One user's roles in the team and in the project, annotated by `projects.access.seen_by`.
     team_role: str | None = None
     own_role: str | None = None
+    is_kept_out = False
 
     class Meta:
         # Deleted projects keep their slug and handle, so a restore cannot clash.

@@ -11,7 +11,7 @@ MADE_ON = {
     "DELETE /v1/auth/keys/{id}": "RevokeKey",
     "POST /v1/auth/keys/{id}/rotate": "RotateKey",
     "POST /v1/teams": "NewTeam",
-    "PATCH /v1/teams/{id}": "RenameTeam",
+    "PATCH /v1/teams/{id}": "RenameTeam SecureTeam",
     "DELETE /v1/teams/{id}": "DeleteTeam",
     "POST /v1/teams/{id}/restore": "Restore",
     f"PATCH {_TEAM}/members/{{user_id}}": "ChangeRole",

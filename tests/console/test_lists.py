@@ -31,7 +31,7 @@ QUERIES = """
       Permissions Profile ProjectSettings Projects PublicProjects RemoveAuthenticator
       RemoveFromTeam RemoveMember RemovePasskey RenameApp RenameTeam RenewRecoveryCodes
       ResendInvitation ResendInvite Restore Retry RevokeClient RevokeKey RootClients RotateKey
-      RotateOAuthSecret RotateWebhookSecret Security SendTest Sessions SharedProjects
+      RotateOAuthSecret RotateWebhookSecret SecureTeam Security SendTest Sessions SharedProjects
       TeamMembers TeamSettings Transfer Trash Waiting WebhookPage Webhooks WriteClients
 """
 

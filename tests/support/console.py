@@ -116,6 +116,7 @@ def _team(w, name):
         visit("Restore", ADMINS, gone),
         visit("TeamSettings", TEAM),
         visit("RenameTeam", ADMINS, None, {"name": "New"}),
+        visit("SecureTeam", ("owner",), None, {"require_2fa": "on"}),
         visit("LeaveTeam", ("admin", "member")),
         visit("DeleteTeam", ("owner",)),
     ]

@@ -24,13 +24,13 @@ class TeamIn(ModelInput):
 class TeamChange(ModelInput):
     class Meta:
         model = Team
-        fields = ["name"]
+        fields = ["name", "require_2fa"]
 
 
 class TeamOut(ModelShape):
     class Meta:
         model = Team
-        fields = ["id", "name", "slug", "created_at", "updated_at"]
+        fields = ["id", "name", "slug", "require_2fa", "created_at", "updated_at"]
 
 
 class TeamWithMembers(TeamOut):
@@ -54,7 +54,7 @@ class TeamViewSet(V1ViewSet):
         team.pending_invitations = pending_invitations(actor=self.actor, team_id=pk)
         return team
 
-    @endpoint("Rename a team", body=TeamChange, answer=TeamOut)
+    @endpoint("Rename a team, or have it require a second factor", body=TeamChange, answer=TeamOut)
     def partial_update(self, pk: UUID, body: dict[str, Any]) -> Team:
         return teams.update_team(actor=self.actor, team_id=pk, **body)
 

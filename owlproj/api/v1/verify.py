@@ -35,7 +35,8 @@ class VerifiedApp(ModelShape):
 class Verdict(Shape):
     valid = serializers.BooleanField()
     code = serializers.ChoiceField(
-        ["not_found", "expired", "missing_permission", "bundle_mismatch"], required=False
+        ["not_found", "expired", "missing_permission", "bundle_mismatch", "2fa_required"],
+        required=False,
     )
     key = VerifiedKey(required=False)
     team = TeamRef(required=False)

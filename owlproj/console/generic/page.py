@@ -185,6 +185,8 @@ class Page(View):
             door = "sign-in-password" if get_user(actor=self.actor).is_staff else "sign-in"
             query = {"email": self.actor.label, "next": self.request.path}
             return Button("Sign in again", reverse(door, query=query))
+        if error.code == "2fa_required":
+            return Button("Add a second factor", self.place.url("Security"))
         return Button("Go to your projects", reverse("console:home"))
 
     def _framed(self, template: str, context: dict[str, Any], status: int) -> HttpResponse:

@@ -6,7 +6,8 @@ from typing import Any, TypeVar
 
 from django.urls import reverse
 
-from accounts.rights import Right
+from accounts.access import authorize
+from accounts.rights import READ_TEAM, Right
 from accounts.services.sessions import TeamRole, UserActor
 from core.actor import at_least
 from core.errors import NotFound
@@ -49,6 +50,7 @@ class Place:
             return cls(actor, PROJECT, its_team, found)
         for each in actor.teams:
             if each.slug == team:
+                authorize(actor, READ_TEAM, each.id)
                 return cls(actor, TEAM, each)
         if team:
             raise NotFound("There is no such team, or you are not in it")

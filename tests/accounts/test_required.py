@@ -1,0 +1,99 @@
+"""A team that requires a second factor, and people in it who have none."""
+
+import pytest
+
+from accounts.models import Team, User
+from apps.digests.subscriptions import readers_of
+from tests.support import factories as make
+from tests.support.api import Api, mailed_code
+from tests.support.console import visits
+from tests.support.factors import App
+from tests.support.invariants import undone
+from tests.support.oauth import authorize_url, oauth_tokens, refresh, token_request, userinfo
+from tests.support.routes import OK, routes
+from tests.support.visitor import Visitor
+
+#: What a person can still do. None of it reaches the team.
+STILL_OPEN = ("/auth/", "/v1/auth/", "/invites/", "/v1/invites/", "/oauth/", "/.well-known/")
+
+
+def require(w):
+    Team.objects.filter(pk=w.team.pk).update(require_2fa=True)
+
+
+def test_only_an_owner_who_has_a_factor_sets_it(world):
+    on = {"require_2fa": True}
+    assert world.owner.patch(world.team_url, on, 403)["code"] == "2fa_required"
+    App(world.admin), App(world.owner)
+    world.admin.patch(world.team_url, on, 403)
+    assert world.owner.patch(world.team_url, on)["require_2fa"] is True
+    world.admin.patch(world.team_url, {"require_2fa": False}, 403)
+    world.admin.patch(world.team_url, {"name": "New", **on})
+
+
+@pytest.mark.parametrize("name", ["admin", "member", "steward", "guest"])
+def test_no_route_reaches_the_team(world, name):
+    table, person, refused = routes(world), getattr(world, name), 0
+    require(world)
+    theirs = [world.project.pk, world.app.pk, world.client_key.secret, world.owner.user.email]
+    for route in table:
+        with undone():
+            response = person.send(route.method, route.path, route.body)
+        if route.expected["nobody"] == OK:
+            continue
+        assert not any(str(each).encode() in response.getvalue() for each in theirs), route.template
+        if route.ids[:1] in [(world.team.pk,), (world.project.pk,), (world.project.handle,)]:
+            assert response.status_code >= 400, route.template
+            if route.expected[name] == OK:
+                refused += 1
+                assert response.json()["code"].lower() == "2fa_required", route.template
+        elif route.ids and not route.template.startswith(STILL_OPEN) and "join" not in route.path:
+            assert response.status_code >= 400, route.template
+    assert refused > 3
+
+
+@pytest.mark.parametrize("name", ["admin", "member", "guest"])
+def test_no_page_does(world, name):
+    table, person = visits(world), Visitor(getattr(world, name).user)
+    require(world)
+    for visit in table:
+        if visit.within and visit.page != "Join" and name in visit.allowed:
+            response = (
+                person.post(visit.path, {}) if visit.is_form else person.client.get(visit.path)
+            )
+            assert "Add a second factor" in person.follow(response, 403).text, visit.page
+
+
+def test_their_keys_and_tokens_wait_until_they_enrol(world, django_assert_num_queries):
+    client, email = make.OAuthClientFactory(project=world.project), world.member.user.email
+    body = {"email": email, "code": mailed_code(email)}
+    secret = Api().post("/v1/auth/agent-login", body, 201)["api_key"]
+    tokens, key = oauth_tokens(world.guest, client), Api(secret)
+    require(world)
+
+    with django_assert_num_queries(1):
+        assert key.get("/v1/projects", 403)["code"] == "2fa_required"
+    with django_assert_num_queries(1):
+        assert world.member.get("/v1/auth/teams")["teams"][0]["role"] == "member"
+    assert Api().post("/v1/keys/verify", {"key": secret})["code"] == "2fa_required"
+    assert Api().post("/v1/auth/agent-login", body | {"code": mailed_code(email)}, 403)
+    assert world.member.get(f"/v1/projects?team_id={world.team.pk}", 403)["code"] == "2fa_required"
+    assert world.guest.get(authorize_url(client), 403)["code"] == "2FA_REQUIRED"
+    assert (
+        "requires a second factor"
+        in Visitor(world.guest.user).open(authorize_url(client), 403).text
+    )
+    userinfo(tokens, 401)
+    refresh(client, tokens, 400)
+    assert token_request(client, route="introspect", token=tokens["access_token"]) == {
+        "active": False
+    }
+    assert not readers_of(world.project)
+    world.agent.get(world.project_url)
+    world.root.get(world.manage_url)
+
+    App(world.member), App(world.guest)
+    assert key.get("/v1/projects")["projects"]
+    assert userinfo(refresh(client, tokens))
+    assert world.guest.get("/projects")
+    assert list(readers_of(world.project)) == [User.objects.get(email=email)]
