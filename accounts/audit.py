@@ -37,7 +37,7 @@ def record(
     **metadata: Any,
 ) -> None:
     """Write the entry to the row's team, or to `teams`."""
-    for team_id in teams or _teams_told_of(row):
+    for team_id in teams or teams_told_of(row):
         _save(_entry_about(actor, action, row, team_id, changes, metadata))
 
 
@@ -100,7 +100,7 @@ def _entry(actor: Actor, action: str, changes: Changes | None, **fields: Any) ->
     )
 
 
-def _teams_told_of(row: Resource) -> Collection[UUID | None]:
+def teams_told_of(row: Resource) -> Collection[UUID | None]:
     if isinstance(row, User):
         memberships = TeamMember.objects.filter(user=row, team__deleted_at=None)
         return list(memberships.values_list("team_id", flat=True)) or [None]

@@ -17,7 +17,9 @@ _FIELD_OF = {
     "permission_exists": "key",
     "invalid_code": "code",
     "invalid_credentials": "current_password",
-    **dict.fromkeys(("already_member", "invite_already_exists", "user_not_found"), "email"),
+    **dict.fromkeys(
+        ("already_member", "invite_already_exists", "user_not_found", "account_exists"), "email"
+    ),
 }
 
 

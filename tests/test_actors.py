@@ -103,6 +103,7 @@ def test_every_change_is_audited(world):
             "send-code",
             "login",
             "logout",
+            "email",
             "refresh",
             "token",
             "userinfo",

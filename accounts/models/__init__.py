@@ -2,10 +2,11 @@ from accounts.models.audit import AuditEntry
 from accounts.models.factors import Authenticator, Challenge, Passkey, RecoveryCode
 from accounts.models.invitations import Invitation, TeamInvitation
 from accounts.models.teams import Team, TeamMember
-from accounts.models.users import Session, SignInCode, User
+from accounts.models.users import AddressChange, Session, SignInCode, User
 from accounts.models.webhooks import Delivery, Webhook
 
 __all__ = [
+    "AddressChange",
     "AuditEntry",
     "Authenticator",
     "Challenge",

@@ -130,3 +130,13 @@ class SignInCode(models.Model):
     code_hash = models.CharField(max_length=64)
     tries = models.PositiveSmallIntegerField()
     expires_at = models.DateTimeField()
+
+
+class AddressChange(models.Model):
+    """A new address that waits for its mailed code."""
+
+    user = models.OneToOneField(User, models.CASCADE, primary_key=True, related_name="+")
+    email = models.EmailField()
+    code_hash = models.CharField(max_length=64)
+    tries = models.PositiveSmallIntegerField()
+    expires_at = models.DateTimeField()

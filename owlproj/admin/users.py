@@ -10,10 +10,11 @@ from unfold.widgets import UnfoldAdminPasswordWidget
 
 from accounts.factors import enrolment
 from accounts.models import AuditEntry, Session, TeamMember, User
-from accounts.services import groups, passwords, users
+from accounts.services import addresses, groups, passwords, users
 from apps.models import ApiKey, ManageClient
 from core.actor import Actor
 from owlproj.admin.base import Console
+from owlproj.admin.forms import text
 from owlproj.admin.operations import Operation
 from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site, staff
@@ -26,6 +27,10 @@ class PasswordForm(forms.Form):
     password = forms.CharField(
         widget=UnfoldAdminPasswordWidget, strip=False, max_length=passwords.MAX_LENGTH
     )
+
+
+class AddressForm(forms.Form):
+    email = text(label="New address")
 
 
 def _activation(name: str, icon: str, explanation: str, *, active: bool) -> Operation:
@@ -92,6 +97,17 @@ class UserAdmin(Console):
             ),
             "All their sessions end. Only a superuser can do this.",
             form=lambda user, data: PasswordForm(data),
+        ),
+        Operation(
+            "address",
+            "Change address",
+            "alternate_email",
+            lambda actor, user, email: addresses.set_address(
+                actor=actor, user_id=user.pk, email=email
+            ),
+            "Whoever reads the new mailbox can then sign in as them. The old one is told. Only a "
+            "superuser can do this.",
+            form=lambda user, data: AddressForm(data),
         ),
         Operation(
             "reset-2fa",

@@ -4,14 +4,15 @@ from django import forms
 from django.db.models import QuerySet
 from django.urls import reverse
 
-from accounts.models import User
-from accounts.services import passwords, users
+from accounts.models import AddressChange, User
+from accounts.services import addresses, passwords, users
 from apps.digests import subscriptions
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Button, Page, Section
 from owlproj.console.generic.places import ACCOUNT, Place, at
+from owlproj.console.security import Guarded, code_field
 from projects.models import Consent, Project
 from projects.services import consents
 
@@ -31,10 +32,39 @@ class _OnUser(Action):
 
 @at("name", ACCOUNT)
 class ChangeName(_OnUser, Edit):
-    asks, model, fields = "Your name", User, ["name"]
+    label, asks, model, fields = "Change name", "Your name", User, ["name"]
 
     def save(self, **changed: Any) -> User:
         return users.update_user(actor=self.actor, user_id=self.actor.id, **changed)
+
+
+@at("address", ACCOUNT)
+class ChangeAddress(_OnUser, Guarded):
+    label, asks, submit = "Change address", "Your new address", "Mail me a code"
+    lead, done = "Your teams, keys and projects stay yours.", "Look for a mail at the new address."
+    model, fields = AddressChange, ["email"]
+
+    def save(self, email: str) -> None:
+        addresses.ask_to_change(actor=self.actor, email=email)
+
+    def destination(self, result: None) -> str:
+        return self.place.url("ConfirmAddress")
+
+
+@at("address/confirm", ACCOUNT)
+class ConfirmAddress(_OnUser, Guarded):
+    label, asks, submit = "Enter the code", "Confirm your new address", "Change address"
+    done, in_one_transaction = "Your address is now {}.", False
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return addresses.pending_change(actor=place.actor).exists()
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        return code_field("The six digits that we mailed to it.")
+
+    def save(self, code: str) -> User:
+        return addresses.confirm_change(actor=self.actor, code=code)
 
 
 def _password(label: str, purpose: str, **options: Any) -> forms.Field:
@@ -88,7 +118,11 @@ class Profile(Page):
             "You have one." if user.has_usable_password() else "You have none, and sign in by code."
         )
         return [
-            Section("You", facts=facts, buttons=[*prove, *self.buttons(ChangeName)]),
+            Section(
+                "You",
+                facts=facts,
+                buttons=[*prove, *self.buttons(ChangeName, ChangeAddress, ConfirmAddress)],
+            ),
             Section("Password", has, buttons=self.buttons(ChangePassword)),
         ]
 

@@ -10,7 +10,7 @@ from django_tasks_db.models import DBTaskResult
 from oauth2_provider.models import clear_expired as clear_expired_oauth_tokens
 
 from accounts.factors.authenticators import reseal_secrets
-from accounts.models import Challenge, Delivery, Session, SignInCode
+from accounts.models import AddressChange, Challenge, Delivery, Session, SignInCode
 from apps.digests.grouping import REMEMBERED_FOR
 from apps.digests.sending import start_due_digests
 from apps.models import KnownError
@@ -50,6 +50,7 @@ def _forget_expired() -> None:
     clear_expired_oauth_tokens()
     for rows in (
         Session.objects.filter(expires_at__lte=now),
+        AddressChange.objects.filter(expires_at__lte=now),
         Challenge.objects.filter(expires_at__lte=now),
         BrowserSession.objects.filter(expire_date__lte=now),
         Replay.objects.filter(expires_at__lte=now),

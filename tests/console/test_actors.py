@@ -43,7 +43,8 @@ def test_a_page_opens_and_a_form_works_for_exactly_those_in_the_table(world, nam
                 response = visitor.post(visit.path, values)
                 changed = AuditEntry.objects.count() > before
                 if may:
-                    is_right = changed and visitor.follow(response).texts(".notice.good")
+                    is_right = changed or visit.page == "ChangeAddress"  # which only mails
+                    is_right = is_right and visitor.follow(response).texts(".notice.good")
                 else:
                     is_right = response.status_code in (400, 403, 404, 409) and not changed
                     # Their digest is on already.

@@ -65,6 +65,8 @@ MADE_ON = {
     f"POST {_PROJECT}/invites/{{id}}/resend": "ResendInvite",
     "POST /invites/{token}/accept": "Accept",
     "POST /invites/{token}/decline": "Decline",
+    "POST /auth/email": "ChangeAddress",
+    "POST /auth/email/confirm": "ConfirmAddress",
     "DELETE /auth/sessions/{id}": "EndSession",
     "DELETE /auth/grants/{id}": "EndGrant",
 }

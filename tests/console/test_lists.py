@@ -20,19 +20,20 @@ from tests.support.visitor import Visitor
 #: Each count, and then its pages. A page of both team and project may have two.
 QUERIES = """
     2 Accept AddMember AddPasskey AppPage AppUserPage AppUsers Apps Attachments AuditLog
-      CancelInvitation CancelInvite ChangeName ChangePassword ChangeRole Decline DeleteApp
-      DeleteAttachment DeleteFunnel DeleteMetric DeleteOAuthClient DeletePermission
-      DeleteProject DeleteTeam DeleteWebhook DigestOff DigestOn Digests Download EditAbout
-      EditFunnel EditKey EditLimits EditMember EditMetric EditOAuthClient EditPermission
-      EditTracking EditWebhook EndGrant EndSession EventPage Events Funnels Grants Grid
-      Invitations InviteToProject InviteToTeam Invites Join KeyPage Keys Members Metrics
-      MoveProject NewAgentKey NewApp NewAppKey NewClient NewFunnel NewMetric NewOAuthClient
-      NewPermission NewProject NewTeam NewWebhook OAuthClientPage OAuthClients Overview OwnTrash
-      Permissions Profile ProjectSettings Projects PublicProjects RemoveAuthenticator
-      RemoveFromTeam RemoveMember RemovePasskey RenameApp RenameTeam RenewRecoveryCodes
-      ResendInvitation ResendInvite Restore Retry RevokeClient RevokeKey RootClients RotateKey
-      RotateOAuthSecret RotateWebhookSecret SecureTeam Security SendTest Sessions SharedProjects
-      TeamMembers TeamSettings Transfer Trash Waiting WebhookPage Webhooks WriteClients
+      CancelInvitation CancelInvite ChangeAddress ChangeName ChangePassword ChangeRole
+      ConfirmAddress Decline DeleteApp DeleteAttachment DeleteFunnel DeleteMetric
+      DeleteOAuthClient DeletePermission DeleteProject DeleteTeam DeleteWebhook DigestOff
+      DigestOn Digests Download EditAbout EditFunnel EditKey EditLimits EditMember EditMetric
+      EditOAuthClient EditPermission EditTracking EditWebhook EndGrant EndSession EventPage
+      Events Funnels Grants Grid Invitations InviteToProject InviteToTeam Invites Join KeyPage
+      Keys Members Metrics MoveProject NewAgentKey NewApp NewAppKey NewClient NewFunnel
+      NewMetric NewOAuthClient NewPermission NewProject NewTeam NewWebhook OAuthClientPage
+      OAuthClients Overview OwnTrash Permissions Profile ProjectSettings Projects PublicProjects
+      RemoveAuthenticator RemoveFromTeam RemoveMember RemovePasskey RenameApp RenameTeam
+      RenewRecoveryCodes ResendInvitation ResendInvite Restore Retry RevokeClient RevokeKey
+      RootClients RotateKey RotateOAuthSecret RotateWebhookSecret SecureTeam Security SendTest
+      Sessions SharedProjects TeamMembers TeamSettings Transfer Trash Waiting WebhookPage
+      Webhooks WriteClients
 """
 
 

@@ -79,6 +79,12 @@ def mailed_code(email):
     return re.search(r"\d{6}", last_mail(normal_email(email)).text)[0]
 
 
+def asked_to_move(api, email):
+    """Gives the code."""
+    api.post("/auth/email", {"email": email})
+    return re.search(r"\d{6}", last_mail(normal_email(email)).text)[0]
+
+
 def sign_in(email, expect=200):
     return Api().post("/v1/auth/verify-code", {"email": email, "code": mailed_code(email)}, expect)
 

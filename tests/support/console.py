@@ -13,7 +13,7 @@ from apps.models import AppUser, Attachment, Event
 from owlproj.console.urls import PAGES
 from projects.models import Consent
 from tests.support import factories as make
-from tests.support.api import an_event, batch
+from tests.support.api import an_event, asked_to_move, batch
 from tests.support.attachments import attach, described
 from tests.support.factors import App, Device
 from tests.support.oauth import oauth_tokens
@@ -242,6 +242,10 @@ def _own(w, name):
         visit("Profile", USERS),
         visit("ChangeName", USERS, None, {"name": "New"}),
         visit("ChangePassword", USERS, None, {"password": PASSWORD}),
+        visit("ChangeAddress", USERS, None, {"email": "new@example.com"}),
+        visit(
+            "ConfirmAddress", ("owner",), None, {"code": asked_to_move(w.owner, f"x{user.email}")}
+        ),
         visit("NewTeam", USERS, None, {"name": "New"}),
         visit("Security", USERS),
         visit("AddAuthenticator", NO_FACTOR, None, _scan),

@@ -11,7 +11,7 @@ from accounts.services.sessions import start_session
 from apps.models import AppUser
 from projects.models import Consent
 from tests.support import factories as make
-from tests.support.api import Api, an_event, batch, mailed_code
+from tests.support.api import Api, an_event, asked_to_move, batch, mailed_code
 from tests.support.attachments import RESERVE, attach, described
 from tests.support.oauth import authorization_code, oauth_tokens
 
@@ -294,6 +294,7 @@ def _membership(w):
     a_token = {name: exchange[name] for name in ("client_id", "client_secret")}
     a_token["token"] = oauth_tokens(w.owner, client)["access_token"]
     session = (start_session(w.owner.user, by_code=False).session.pk,)
+    moving = {"code": asked_to_move(w.owner, f"x{w.owner.user.email}")}
     grant = (Consent.objects.get(application=client).pk,)
     ask = f"?response_type=code&client_id={client.client_id}"
     return [
@@ -365,6 +366,8 @@ def _membership(w):
             who((ACTORS, 400)),
             {"challenge_token": "a", "code": "1"},
         ),
+        Route("POST", "/auth/email", (), SIGNED_IN, {"email": "other@example.com"}),
+        Route("POST", "/auth/email/confirm", (), who((USERS, 400), ("owner", OK)), moving),
         Route("GET", "/auth/sessions", (), SIGNED_IN),
         Route(
             "DELETE", "/auth/sessions/{id}", session, who((USERS, 404), ("owner", OK)), None, 204

@@ -6,7 +6,7 @@ from rest_framework.decorators import action
 from accounts.factors import challenges
 from accounts.gate import SecondFactorNeeded
 from accounts.models import User
-from accounts.services import passwords, sessions, users
+from accounts.services import addresses, passwords, sessions, users
 from accounts.services.sessions import SignedIn, UserActor
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Email, Text, Verbatim
@@ -33,6 +33,14 @@ class RefreshIn(Input):
 class PasswordIn(Input):
     password = Verbatim(max_length=passwords.MAX_LENGTH)
     current_password = Verbatim(max_length=passwords.MAX_LENGTH, required=False, allow_null=True)
+
+
+class AddressIn(Input):
+    email = Email()
+
+
+class MailedCodeIn(Input):
+    code = Text(max_length=20)
 
 
 class UserOut(Shape):
@@ -122,6 +130,17 @@ class AuthViewSet(MembershipViewSet):
         passwords.change_password(
             actor=self.actor, session_id=self.actor.session_id, address=self.address, **body
         )
+
+    @action(["post"], detail=False)
+    @endpoint("Mail a code to a new address", body=AddressIn, answer=Message)
+    def email(self, body: dict[str, Any]) -> Any:
+        addresses.ask_to_change(actor=self.actor, **body)
+        return {"message": "Look for a mail at the new address"}
+
+    @action(["post"], detail=False, url_path="email/confirm")
+    @endpoint("Move the account to the new address", body=MailedCodeIn, answer=Me)
+    def confirm_email(self, body: dict[str, Any]) -> User:
+        return addresses.confirm_change(actor=self.actor, **body)
 
     @action(["post"], detail=False, url_path="register/with-invite")
     @endpoint(
