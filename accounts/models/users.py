@@ -59,6 +59,8 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
     shares_mailbox_with = models.ForeignKey(
         "self", models.SET_NULL, null=True, editable=False, related_name="+"
     )
+    deleted_at = models.DateTimeField(null=True, editable=False)
+    purge_at = models.DateTimeField("to be erased", null=True, editable=False)
     last_deactivated_at = models.DateTimeField(null=True, editable=False)
 
     objects: ClassVar[UserManager] = UserManager()
@@ -67,7 +69,10 @@ class User(Resource, AbstractBaseUser, PermissionsMixin):
 
     class Meta:
         constraints = [models.UniqueConstraint(Lower("email"), name="user_email_in_any_case")]
-        indexes = [models.Index(fields=["created_at"], name="user_by_time")]
+        indexes = [
+            models.Index(fields=["created_at"], name="user_by_time"),
+            models.Index(fields=["purge_at"], condition=~Q(purge_at=None), name="user_to_erase"),
+        ]
 
     def get_full_name(self) -> str:
         return self.name

@@ -50,10 +50,14 @@ def create_team(*, actor: Actor, name: str, slug: str | None, owner_id: UUID | N
     return team
 
 
-def create_own_team(*, actor: Actor, user: User) -> Team:
+def own_team_name(name: str) -> str:
     suffix = "'s Team"
-    name = user.name[: NAME_LENGTH - len(suffix)] + suffix
-    return _found_with_free_slug(actor, user, name, user.email.partition("@")[0])
+    return name[: NAME_LENGTH - len(suffix)] + suffix
+
+
+def create_own_team(*, actor: Actor, user: User) -> Team:
+    source = user.email.partition("@")[0]
+    return _found_with_free_slug(actor, user, own_team_name(user.name), source)
 
 
 def _found_with_free_slug(actor: Actor, user: User, name: str, source: str) -> Team:

@@ -74,11 +74,17 @@ def set_active(*, actor: Actor, user_id: UUID, active: bool) -> User:
         require_superuser(actor)
     if user.pk == actor.id:
         raise DomainError("You cannot deactivate yourself")
+    if active and user.deleted_at:
+        raise Conflict("This account is deleted: restore it instead")
     if not active:
-        Session.objects.filter(user=user).delete()
-        end_oauth_tokens(user)
-        User.objects.filter(pk=user.pk).update(last_deactivated_at=timezone.now())
+        shut_out(user)
     return audit.update(actor, user, {"is_active": active})
+
+
+def shut_out(user: User) -> None:
+    Session.objects.filter(user=user).delete()
+    end_oauth_tokens(user)
+    User.objects.filter(pk=user.pk).update(last_deactivated_at=timezone.now())
 
 
 @transaction.atomic

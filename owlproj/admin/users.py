@@ -10,7 +10,7 @@ from unfold.widgets import UnfoldAdminPasswordWidget
 
 from accounts.factors import enrolment
 from accounts.models import AuditEntry, Session, TeamMember, User
-from accounts.services import addresses, groups, passwords, users
+from accounts.services import addresses, closing, groups, passwords, users
 from apps.models import ApiKey, ManageClient
 from core.actor import Actor
 from owlproj.admin.base import Console
@@ -18,6 +18,7 @@ from owlproj.admin.forms import text
 from owlproj.admin.operations import Operation
 from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site, staff
+from owlproj.workflows import erasure
 from projects.models import ProjectMember
 
 STAFF_FIELDS = ("is_staff", "is_superuser", "groups")
@@ -40,7 +41,7 @@ def _activation(name: str, icon: str, explanation: str, *, active: bool) -> Oper
         icon,
         lambda actor, user: users.set_active(actor=actor, user_id=user.pk, active=active),
         explanation,
-        applies=lambda user: user.is_active != active,
+        applies=lambda user: user.is_active != active and not user.deleted_at,
     )
 
 
@@ -60,6 +61,7 @@ class UserAdmin(Console):
                     "name",
                     "is_active",
                     "has_second_factor",
+                    "purge_at",
                     "last_login",
                     "created_at",
                     "id",
@@ -117,6 +119,34 @@ class UserAdmin(Console):
             "Their authenticator, passkeys, recovery codes and sessions go. Make sure first that "
             "it is they who ask. Only a superuser can do this.",
             applies=lambda user: user.has_second_factor,
+        ),
+        Operation(
+            "close",
+            "Delete account",
+            "person_remove",
+            lambda actor, user: closing.delete_account(actor=actor, user_id=user.pk),
+            "It stops at once, can be restored for seven days, and is then erased.",
+            needs=("delete",),
+            applies=lambda user: not user.deleted_at,
+            consequences=lambda user: closing.consequences(user.pk),
+        ),
+        Operation(
+            "restore",
+            "Restore account",
+            "restore",
+            lambda actor, user: closing.restore_account(actor=actor, user_id=user.pk),
+            "They can sign in again, and the teams that went with the account come back.",
+            applies=lambda user: bool(user.deleted_at),
+        ),
+        Operation(
+            "erase",
+            "Erase now",
+            "delete_forever",
+            lambda actor, user: erasure.erase_now(actor=actor, user_id=user.pk),
+            "Their address and name leave every table. This cannot be undone.",
+            needs=("delete",),
+            consequences=lambda user: closing.consequences(user.pk),
+            atomic=False,
         ),
     )
 

@@ -2,17 +2,20 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
+from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
 from accounts.models import AddressChange, User
-from accounts.services import addresses, passwords, users
+from accounts.services import addresses, closing, passwords, users
 from apps.digests import subscriptions
+from core.encoding import dump_json
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Button, Page, Section
 from owlproj.console.generic.places import ACCOUNT, Place, at
 from owlproj.console.security import Guarded, code_field
+from owlproj.workflows.export import export_account
 from projects.models import Consent, Project
 from projects.services import consents
 
@@ -101,6 +104,36 @@ class ChangePassword(_OnUser):
         )
 
 
+@at("export", ACCOUNT)
+class Export(Page):
+    label = "Download"
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        headers = {"Content-Disposition": 'attachment; filename="account.json"'}
+        content = dump_json(export_account(actor=self.actor))
+        return HttpResponse(content, content_type="application/json", headers=headers)
+
+
+@at("delete", ACCOUNT)
+class DeleteAccount(_OnUser, Guarded):
+    label, asks, done = "Delete account", "Delete your account?", "Your account is deleted."
+    lead = "It stops at once. For seven days an operator can restore it, and then it is erased."
+    is_dangerous = True
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return not closing.teams_in_the_way(place.actor.id).exists()
+
+    def consequences(self) -> list[str]:
+        return closing.consequences(self.actor.id)
+
+    def save(self) -> None:
+        closing.delete_own_account(actor=self.actor)
+
+    def destination(self, result: None) -> str:
+        return reverse("home")
+
+
 @at("", ACCOUNT)
 class Profile(Page):
     label = "Profile"
@@ -114,6 +147,9 @@ class Profile(Page):
             ("User id", cells.copyable(user.pk)),
         ]
         prove = [] if user.email_verified else [code_sign_in(self, "Prove your address")]
+        deleting = "Your account, and the teams that you are alone in."
+        if names := ", ".join(team.name for team in closing.teams_in_the_way(user.pk)):
+            deleting = f"Before you can delete your account, these need another owner: {names}"
         has = (
             "You have one." if user.has_usable_password() else "You have none, and sign in by code."
         )
@@ -124,6 +160,8 @@ class Profile(Page):
                 buttons=[*prove, *self.buttons(ChangeName, ChangeAddress, ConfirmAddress)],
             ),
             Section("Password", has, buttons=self.buttons(ChangePassword)),
+            Section("Your data", "All that is held about you.", buttons=self.buttons(Export)),
+            Section("Delete", deleting, buttons=self.buttons(DeleteAccount), is_news=True),
         ]
 
 

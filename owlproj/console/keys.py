@@ -159,7 +159,7 @@ class KeyPage(OfKeys):
             ("Type", capfirst("personal " * key.is_personal + key.key_type)),
             ("Reaches", reach(key)),
             ("Permissions", cells.code(" ".join(key.permissions))),
-            ("Made by", key.created_by_email or cells.quiet("An operator")),
+            ("Made by", key.created_by_email or cells.quiet("An operator, or someone erased")),
             ("Created", cells.when(key.created_at)),
             ("Last used", cells.when(key.last_used_at)),
             ("Expires", cells.when(key.expires_at)),

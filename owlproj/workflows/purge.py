@@ -1,22 +1,21 @@
 """Purging what is in the trash."""
 
 from datetime import timedelta
+from typing import Any
 
-from django.db import transaction
 from django.db.models import Q, QuerySet
 from django.utils import timezone
 
-from accounts import audit
-from accounts.access import lock_row, require_operator
-from accounts.models import Team
+from accounts.purging import purge_deletion
 from apps.attachments.removal import remove_orphans
 from apps.models import Attachment
-from core import purge, trash
-from core.actor import SYSTEM, Actor
+from core import purge
+from core.actor import SYSTEM
 from core.db.batches import Progress, delete_in_batches, ignore_progress
 from core.errors import Conflict, NotFound
 from core.models import Deletion
 from core.paging import MAX_LIMIT, Walk
+from owlproj.workflows import erasure
 
 
 def due_deletions(older_than: timedelta | None = None) -> QuerySet[Deletion]:
@@ -30,7 +29,10 @@ def due_deletions(older_than: timedelta | None = None) -> QuerySet[Deletion]:
 def count_due(older_than: timedelta | None = None) -> dict[str, int]:
     """What `purge_deleted` would remove."""
     spent = Attachment.objects.spent().values("pk")
-    return purge.count_doomed(due_deletions(older_than), also={Attachment: Q(pk__in=spent)})
+    also: dict[Any, Q] = {Attachment: Q(pk__in=spent)}
+    accounts = erasure.due_accounts(older_than).count()
+    counts = purge.count_doomed(due_deletions(older_than), also=also)
+    return counts | ({"users": accounts} if accounts else {})
 
 
 def purge_deleted(
@@ -47,22 +49,7 @@ def purge_deleted(
                 continue
         if not (cursor := page.cursor):
             break
+    erasure.erase_due(older_than, progress)
     purge.sweep(progress)
     delete_in_batches(Attachment.objects.spent(), progress)
     remove_orphans()
-
-
-def purge_deletion(
-    *, actor: Actor, deletion: Deletion, progress: Progress = ignore_progress
-) -> None:
-    """Remove what one deletion took. If this is cut short, the next purge finishes it."""
-    require_operator(actor)
-    with transaction.atomic():
-        row = lock_row(trash.root_of(deletion))
-        trash.forbid_restore(deletion)
-    purge.destroy_descendants(row, progress)
-    with transaction.atomic():
-        row = lock_row(trash.root_of(deletion))
-        # A team's own log is about to be swept, so its last entry belongs to no team.
-        audit.record(actor, audit.Action.PURGE, row, teams=[None] if isinstance(row, Team) else ())
-        purge.destroy(type(row), [row.pk], progress)

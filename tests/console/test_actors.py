@@ -8,7 +8,7 @@ import pytest
 from accounts.models import AuditEntry
 from owlproj.console.urls import PAGES
 from tests.support import factories as make
-from tests.support.console import USERS, visits
+from tests.support.console import FILES, USERS, visits
 from tests.support.invariants import snapshot, undone
 from tests.support.visitor import Visitor
 from tests.support.world import World
@@ -106,7 +106,9 @@ def crawl(visitor):
             seen[path] = shown = visitor.open(path)
             links = (urljoin(path, link["href"]) for link in shown.html.select("a[href]"))
             waiting += [
-                each for each in links if re.fullmatch(r"/console/[^?#]*(?<!download)", each)
+                each
+                for each in links
+                if re.fullmatch(r"/console/[^?#]*(?<!download)(?<!export)", each)
             ]
     return seen.values()
 
@@ -132,7 +134,7 @@ def test_markup_stays_text(world):
     showing = 0
     for visit in table:
         visitor = people[visit.allowed[0]]
-        pages = [visitor.open(visit.path)] if visit.is_shown and visit.page != "Download" else []
+        pages = [visitor.open(visit.path)] if visit.is_shown and visit.page not in FILES else []
         if visit.is_form:
             typed = {"name": MARKUP + "2"}
             with undone():

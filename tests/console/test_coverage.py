@@ -65,6 +65,7 @@ MADE_ON = {
     f"POST {_PROJECT}/invites/{{id}}/resend": "ResendInvite",
     "POST /invites/{token}/accept": "Accept",
     "POST /invites/{token}/decline": "Decline",
+    "DELETE /auth/me": "DeleteAccount",
     "POST /auth/email": "ChangeAddress",
     "POST /auth/email/confirm": "ConfirmAddress",
     "DELETE /auth/sessions/{id}": "EndSession",

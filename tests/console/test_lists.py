@@ -19,21 +19,30 @@ from tests.support.visitor import Visitor
 
 #: Each count, and then its pages. A page of both team and project may have two.
 QUERIES = """
-    2 Accept AddMember AddPasskey AppPage AppUserPage AppUsers Apps Attachments AuditLog
-      CancelInvitation CancelInvite ChangeAddress ChangeName ChangePassword ChangeRole
-      ConfirmAddress Decline DeleteApp DeleteAttachment DeleteFunnel DeleteMetric
-      DeleteOAuthClient DeletePermission DeleteProject DeleteTeam DeleteWebhook DigestOff
-      DigestOn Digests Download EditAbout EditFunnel EditKey EditLimits EditMember EditMetric
-      EditOAuthClient EditPermission EditTracking EditWebhook EndGrant EndSession EventPage
-      Events Funnels Grants Grid Invitations InviteToProject InviteToTeam Invites Join KeyPage
-      Keys Members Metrics MoveProject NewAgentKey NewApp NewAppKey NewClient NewFunnel
-      NewMetric NewOAuthClient NewPermission NewProject NewTeam NewWebhook OAuthClientPage
-      OAuthClients Overview OwnTrash Permissions Profile ProjectSettings Projects PublicProjects
-      RemoveAuthenticator RemoveFromTeam RemoveMember RemovePasskey RenameApp RenameTeam
-      RenewRecoveryCodes ResendInvitation ResendInvite Restore Retry RevokeClient RevokeKey
-      RootClients RotateKey RotateOAuthSecret RotateWebhookSecret SecureTeam Security SendTest
-      Sessions SharedProjects TeamMembers TeamSettings Transfer Trash Waiting WebhookPage
-      Webhooks WriteClients
+    2 InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
+    3 Accept AuditLog CancelInvitation ChangeRole DeleteWebhook DigestOff DigestOn Digests
+      EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant EndSession Grants
+      Invitations InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel
+      NewMetric NewOAuthClient NewPermission ProjectSettings PublicProjects RemoveFromTeam
+      ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey RotateWebhookSecret
+      SendTest Sessions TeamMembers Webhooks
+    4 Apps Attachments ChangeAddress ChangeName Decline DeleteAttachment Download EditKey Keys
+      NewAppKey OwnTrash RenameApp RenameTeam Retry RevokeClient RevokeKey RotateKey
+      SharedProjects Trash WriteClients
+    5 AddMember AddPasskey CancelInvite ConfirmAddress DeleteApp DeleteOAuthClient
+      EditOAuthClient EditPermission Invites KeyPage OAuthClientPage OAuthClients Permissions
+      ResendInvite RotateOAuthSecret Waiting WebhookPage
+    6 ChangePassword DeleteFunnel DeleteMetric DeletePermission EditFunnel EditMetric EventPage
+      Funnels KeyPage Members Metrics Profile Projects RemoveMember SecureTeam TeamSettings
+      Transfer
+    7 AppPage AppUserPage AppUsers
+    8 EditMember Events Grid RemovePasskey RenewRecoveryCodes
+    9 Overview
+    10 DeleteProject
+    11 RemoveAuthenticator
+    14 DeleteTeam
+    17 Security
+    22 Export
 """
 
 
@@ -80,7 +89,8 @@ def test_query_counts_are_pinned_and_do_not_grow_with_the_rows(world, owner):
         found = {}
         for visit in pages:
             with CaptureQueriesContext(connection) as queries:
-                assert owner.client.get(visit.path).status_code in (200, 302)
+                status = owner.client.get(visit.path).status_code
+            assert status == (302 if visit.page == "Download" else 200), visit.page
             found[visit.scope, visit.page] = len(queries)
         return found
 

@@ -10,7 +10,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
 from tests.support import factories as make
-from tests.support.console import USERS, visits
+from tests.support.console import FILES, USERS, visits
 from tests.support.server import Http
 from tests.support.visitor import Visitor
 
@@ -106,13 +106,13 @@ def tour(live_server, live_world):
     stops = [
         (f"{visit.scope}-{visit.page}", visit.path, people[visit.allowed[0]])
         for visit in table
-        if visit.page != "Download"
+        if visit.page not in FILES
     ]
     team = live_world.outsider.team
     bare = make.ProjectFactory(team=make.TeamFactory(owner=live_world.outsider.user))
     within = {"team": (team.slug,), "project": (bare.handle,), "account": ()}
     for visit in table:
-        if not (visit.row or visit.is_form):
+        if not (visit.row or visit.is_form or visit.page in FILES):
             path = visit._replace(within=within[visit.scope]).path
             stops.append((f"empty-{visit.scope}-{visit.page}", path, people["outsider"]))
     stops += [

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import pyotp
 from django.urls import reverse
 
-from accounts.models import Delivery
+from accounts.factors.codes import issue_recovery_codes
+from accounts.models import Authenticator, Delivery
 from accounts.services.sessions import Origin, start_session
 from apps.digests.subscriptions import set_digest
 from apps.models import AppUser, Attachment, Event
@@ -15,7 +16,7 @@ from projects.models import Consent
 from tests.support import factories as make
 from tests.support.api import an_event, asked_to_move, batch
 from tests.support.attachments import attach, described
-from tests.support.factors import App, Device
+from tests.support.factors import Device
 from tests.support.oauth import oauth_tokens
 
 ADMINS = ("owner", "admin")
@@ -24,6 +25,7 @@ STEWARDS = (*ADMINS, "steward")
 IN_PROJECT = (*TEAM, "steward", "guest")
 USERS = (*IN_PROJECT, "outsider")
 NO_FACTOR = USERS[1:]
+FILES = ("Download", "Export")
 PASSWORD = "a long password"
 
 
@@ -230,7 +232,10 @@ def _own(w, name):
     make.ProjectMemberFactory(project=make.ProjectFactory(team=theirs.team, name=name), user=user)
     gone, muted = make.TeamFactory(owner=user, name=name), make.ProjectFactory(team=w.team)
     w.owner.delete(f"/v1/teams/{gone.pk}")
-    recovery_code = App(w.owner).recovery_codes[0]
+    user.has_second_factor = True
+    user.save()
+    Authenticator.objects.create(user=user, shown_to=user.pk, enabled_at=user.created_at)
+    recovery_code = issue_recovery_codes(user)[0]
     passkey = user.passkeys.create(
         name=name, host="localhost", credential_id=user.pk.hex, sign_count=0
     )
@@ -246,6 +251,8 @@ def _own(w, name):
         visit(
             "ConfirmAddress", ("owner",), None, {"code": asked_to_move(w.owner, f"x{user.email}")}
         ),
+        visit("Export", USERS),
+        visit("DeleteAccount", NO_FACTOR),
         visit("NewTeam", USERS, None, {"name": "New"}),
         visit("Security", USERS),
         visit("AddAuthenticator", NO_FACTOR, None, _scan),

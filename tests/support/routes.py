@@ -368,6 +368,8 @@ def _membership(w):
         ),
         Route("POST", "/auth/email", (), SIGNED_IN, {"email": "other@example.com"}),
         Route("POST", "/auth/email/confirm", (), who((USERS, 400), ("owner", OK)), moving),
+        Route("GET", "/auth/me/export", (), SIGNED_IN),
+        Route("DELETE", "/auth/me", (), SIGNED_IN | {"owner": 409}, None, 204),
         Route("GET", "/auth/sessions", (), SIGNED_IN),
         Route(
             "DELETE", "/auth/sessions/{id}", session, who((USERS, 404), ("owner", OK)), None, 204

@@ -1,18 +1,21 @@
 from typing import Any
 
+from django.http import HttpResponse
 from rest_framework import serializers
 from rest_framework.decorators import action
 
 from accounts.factors import challenges
 from accounts.gate import SecondFactorNeeded
 from accounts.models import User
-from accounts.services import addresses, passwords, sessions, users
+from accounts.services import addresses, closing, passwords, sessions, users
 from accounts.services.sessions import SignedIn, UserActor
-from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Email, Text, Verbatim
+from core.encoding import dump_json
+from owlproj.api.endpoints import endpoint, json_response
+from owlproj.api.fields import Email, Object, Text, TextList, Verbatim
 from owlproj.api.inputs import Input
 from owlproj.api.membership.base import MembershipViewSet
 from owlproj.api.shapes import Shape
+from owlproj.workflows.export import export_account
 from owlproj.workflows.invites import register_with_invite
 from projects.models import ProjectInvite
 
@@ -79,6 +82,11 @@ class Message(Shape):
     message = serializers.CharField()
 
 
+class Export(Shape):
+    user = Object(help_text="Beside it, there is a list for each kind of thing that is held.")
+    cut_short = TextList(help_text="The lists that were too long to give whole.")
+
+
 class Challenged(Shape):
     totp_required = serializers.BooleanField()
     challenge_token = serializers.CharField(help_text="For /auth/2fa/verify, within five minutes.")
@@ -123,6 +131,16 @@ class AuthViewSet(MembershipViewSet):
     @endpoint("The user", answer=Me)
     def me(self) -> User:
         return users.get_user(actor=self.actor)
+
+    @me.mapping.delete
+    @endpoint("Delete the account, and the teams that it is alone in", status=204)
+    def delete_me(self) -> None:
+        closing.delete_own_account(actor=self.actor)
+
+    @action(["get"], detail=False, url_path="me/export")
+    @endpoint("All that is held about the user", answer=Export)
+    def export(self) -> HttpResponse:
+        return json_response(dump_json(export_account(actor=self.actor)), 200)
 
     @action(["post"], detail=False)
     @endpoint("Set the password and end other sessions", body=PasswordIn, status=204)

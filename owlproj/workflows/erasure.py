@@ -1,0 +1,113 @@
+"""Removing a deleted account for good.
+
+Each step can be run again, and the user's row goes last, so the next purge finishes an erasure that
+was cut short.
+"""
+
+from contextlib import suppress
+from datetime import timedelta
+from uuid import UUID
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.utils import timezone
+
+from accounts import audit
+from accounts.access import lock_teams, lock_user, one
+from accounts.models import SignInCode, Team, TeamInvitation, User
+from accounts.purging import purge_deletion
+from accounts.services import closing
+from accounts.services.members import is_sole_owner, senior_owner
+from apps.models import ApiKey, ManageClient
+from apps.services.keys import revoke_key
+from core import purge
+from core.actor import SYSTEM, Actor, Role
+from core.db.batches import Progress, batches, ignore_progress, kind_of
+from core.errors import Conflict, NotFound
+from owlproj.workflows.traces import Traces
+from projects.models import Project, ProjectInvite, ProjectMember
+from projects.services.departures import end_memberships
+from projects.services.ownership import hand_over_all
+
+
+def due_accounts(older_than: timedelta | None = None) -> QuerySet[User]:
+    now = timezone.now()
+    due = Q(purge_at__lte=now)
+    if older_than is not None:
+        due |= Q(deleted_at__lte=now - older_than)
+    return User.objects.filter(due)
+
+
+def erase_due(older_than: timedelta | None = None, progress: Progress = ignore_progress) -> None:
+    for user_id in due_accounts(older_than).values_list("pk", flat=True):
+        # From here on, it cannot be restored.
+        if due_accounts(older_than).filter(pk=user_id).update(purge_at=timezone.now()):
+            with suppress(NotFound, Conflict):  # another purge is at it too, or a project has moved
+                _erase(SYSTEM, user_id, progress)
+
+
+def erase_now(*, actor: Actor, user_id: UUID) -> None:
+    with transaction.atomic():
+        closing.delete_account(actor=actor, user_id=user_id)
+        User.objects.filter(pk=user_id).update(purge_at=timezone.now())
+    _erase(actor, user_id)
+
+
+def _erase(actor: Actor, user_id: UUID, progress: Progress = ignore_progress) -> None:
+    user = one(User.objects.filter(pk=user_id))
+    for team_id in user.team_memberships.values_list("team", flat=True):
+        _leave_team(actor, user, team_id, progress)
+    in_projects = ProjectMember.objects.filter(user=user)
+    for team_id in set(in_projects.values_list("project__team", flat=True)):
+        _leave_projects(actor, user, team_id)
+    # A personal key that they rotated as staff can do no more than they can, which is now nothing.
+    for key in ApiKey.unrevoked().filter(issued_by=user, is_personal=True):
+        revoke_key(actor=actor, key_id=key.pk)
+    traces = Traces(user)
+    traces.remove()
+    for model in (TeamInvitation, ProjectInvite):
+        theirs = Q(invited_by=user) | Q(email__in=traces.addresses)
+        for batch in batches(model.all_objects.filter(theirs)):
+            purge.destroy(model, batch)
+    with transaction.atomic():
+        user = lock_user(user_id)
+        ApiKey.all_objects.filter(issued_by=user).update(issued_by=None)
+        for kind in (ApiKey, ManageClient):
+            kind.all_objects.filter(created_by=user).update(created_by=None)
+        SignInCode.objects.filter(email__in=traces.addresses).delete()
+        traces.remove_own_entries()
+        user.delete()
+        about = {"resource_type": User.resource_type, "resource_id": traces.anonymous_id}
+        audit.write(actor, audit.Action.PURGE, changes=None, **about)
+    progress(kind_of(User), 1)
+
+
+def _leave_team(actor: Actor, user: User, team_id: UUID, progress: Progress) -> None:
+    with transaction.atomic():
+        for team in lock_teams(team_id):
+            member = one(team.members.filter(user=user))
+            others = team.members.exclude(user=user).order_by("-user__is_active", "created_at")
+            heir = others.first()
+            if heir is None or (team.deleted_at and is_sole_owner(member)):
+                if not team.deleted_at:
+                    audit.delete(actor, team)
+                continue
+            if is_sole_owner(member):
+                audit.update(actor, heir, {"role": Role.OWNER})
+            audit.delete(actor, member)
+            personal = ApiKey.all_objects.filter(Q(created_by=user) | Q(issued_by=user))
+            audit.revoke_all(actor, personal.filter(team=team, is_personal=True), "account erased")
+            return
+    for team in Team.all_objects.filter(pk=team_id, deletion__isnull=False):
+        assert team.deletion is not None
+        purge_deletion(actor=actor, deletion=team.deletion, progress=progress)
+
+
+@transaction.atomic
+def _leave_projects(actor: Actor, user: User, team_id: UUID) -> None:
+    lock_teams(team_id)
+    owned = Project.all_objects.filter(team=team_id, members__user=user, members__role=Role.OWNER)
+    heir = senior_owner(team_id)
+    hand_over_all(actor=actor, projects=owned, to=heir, old_owner_becomes=Role.MEMBER.value)
+    members = ProjectMember.objects.filter(project__team=team_id, user=user)
+    end_memberships(actor=actor, members=members, reason="account erased")

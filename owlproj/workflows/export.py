@@ -1,0 +1,65 @@
+"""All that is held about one user, with no secret."""
+
+from typing import Any
+
+from django.db.models import F, Q
+
+from accounts.factors.enrolment import factors_of
+from accounts.models import AuditEntry, TeamInvitation, Webhook
+from accounts.services.users import get_user
+from apps.models import ApiKey, DigestOptOut, ManageClient
+from core.actor import Actor
+from core.models import Mail
+from projects.models import Consent, PermissionGrant, ProjectInvite, ProjectMember
+
+#: Of each kind. Where there can be so many, these are the newest.
+MOST_ROWS = 10_000
+_USER = (
+    *("id", "email", "email_verified", "name", "is_staff", "is_superuser"),
+    *("created_at", "updated_at", "last_login"),
+)
+
+
+def export_account(*, actor: Actor) -> dict[str, Any]:
+    user = get_user(actor=actor)
+    invited = Q(email=user.email) | Q(invited_by=user)
+    invitation = ("email", "role", "created_at", "accepted_at")
+    team, project = {"team_name": F("team__name")}, {"project_name": F("project__name")}
+    entries = AuditEntry.objects.filter(Q(actor_id=user.pk) | Q(resource_id=user.pk))
+    kinds: dict[str, Any] = {
+        "teams": user.team_memberships.values("role", "created_at", **team),
+        "projects": ProjectMember.objects.filter(user=user).values("role", "created_at", **project),
+        "permissions": PermissionGrant.objects.filter(member__user=user).values(
+            key=F("permission__key"), project_name=F("member__project__name")
+        ),
+        "sessions": user.sessions.values("created_at", "last_seen_at", "address", "user_agent"),
+        "passkeys": user.passkeys.values("name", "host", "created_at", "last_used_at"),
+        "connected_apps": Consent.objects.filter(user=user).values(
+            "scope", "created_at", name=F("application__name")
+        ),
+        "api_keys": ApiKey.objects.filter(created_by=user).values(
+            "name", "key_type", "is_personal", "created_at", **team
+        ),
+        "clients": ManageClient.objects.filter(created_by=user).values(
+            "name", "created_at", **team
+        ),
+        "webhooks": Webhook.objects.filter(created_by=user).values("created_at", **team),
+        "team_invitations": TeamInvitation.objects.filter(invited).values(*invitation, **team),
+        "project_invites": ProjectInvite.objects.filter(invited).values(*invitation, **project),
+        "digests_turned_off": DigestOptOut.objects.filter(user=user).values(**project),
+        "mail": Mail.objects.filter(to=user.email).values("subject", "created_at"),
+        "audit_entries": entries.values("timestamp", "action", "resource_type"),
+        "changes_to_the_account": entries.filter(resource_type="user", resource_id=user.pk).values(
+            "timestamp", "changes", "metadata"
+        ),
+    }
+    found = {
+        kind: list(rows.order_by(f"-{rows.model._meta.get_latest_by or 'pk'}")[:MOST_ROWS])
+        for kind, rows in kinds.items()
+    }
+    return {
+        "user": {name: getattr(user, name) for name in _USER},
+        "second_factor": vars(factors_of(actor=actor)),
+        **found,
+        "cut_short": [kind for kind, rows in found.items() if len(rows) == MOST_ROWS],
+    }

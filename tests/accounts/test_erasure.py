@@ -1,0 +1,178 @@
+import io
+import json
+from datetime import timedelta
+
+import pytest
+from django.core.management import call_command
+from django.db import connection
+from django.utils import timezone
+
+from accounts.models import AuditEntry, Session, Team, User
+from core.models import Mail
+from projects.models import Project
+from tests.support import admin
+from tests.support import factories as make
+from tests.support.api import Api, asked_to_move, last_mail, mailed_code, mailed_token, sign_in
+from tests.support.factors import App
+from tests.support.invariants import assert_invariants
+from tests.support.oauth import oauth_tokens
+from tests.support.tasks import hook, work
+
+FIRST, ADDRESS = "quillon@example.com", "vesper@example.org"
+MARKS = ("quillon", "vesper", "zephyrine")
+
+
+@pytest.fixture
+def leaver(world, receiver):
+    """An admin who has done a bit of everything, under two names and two addresses."""
+    hook(world, receiver.url)
+    world.owner.create(f"{world.team_url}/invitations", {"email": FIRST})
+    token, signed_in = mailed_token(FIRST), sign_in(FIRST, 201)
+    api = Api(signed_in["token"])
+    api.user, api.own_team = User.objects.get(email=FIRST), signed_in["teams"][0]["id"]
+    api.post("/v1/invites/accept", {"token": token})
+    world.owner.patch(world.member_url(api), {"role": "admin"})
+    api.patch("/v1/auth/me", {"name": "Zephyrine Ö"})
+    api.post("/auth/email/confirm", {"code": asked_to_move(api, ADDRESS)})
+    api.project = api.create("/projects", {"name": "Kept", "team_id": world.team.pk})
+    api.create("/projects", {"name": "Lost"})
+    key = {"name": "Team key", "key_type": "agent", "team_id": world.team.pk}
+    api.key = Api(api.create("/v1/auth/keys", key)["api_key"]["secret"])
+    body = {"email": ADDRESS, "code": mailed_code(ADDRESS), "team_id": world.team.pk}
+    api.personal = Api(Api().post("/v1/auth/agent-login", body, 201)["api_key"])
+    api.create(f"{world.team_url}/root-clients", {"name": "Root"})
+    api.create(f"{world.team_url}/invitations", {"email": "sent@example.com"})
+    api.delete(f"/v1/apps/{make.AppFactory(project=world.project).pk}")
+    oauth_tokens(api, make.OAuthClientFactory(project=world.project))
+    api.elsewhere = make.ProjectFactory(team=world.outsider.team)
+    world.outsider.create(f"/projects/{api.elsewhere.handle}/members", {"email": ADDRESS})
+    make.TeamMemberFactory(team=world.outsider.team)
+    heir = {"new_owner_id": api.user.pk}
+    world.outsider.post(f"/projects/{api.elsewhere.handle}/transfer-ownership", heir)
+    work()
+    api.create(f"{world.slug_url}/invites", {"email": "unsent@example.com"})
+    mailed_code(ADDRESS)
+    App(api)
+    return api
+
+
+def traces(*marks):
+    found = []
+    with connection.cursor() as cursor:
+        for table in connection.introspection.table_names():
+            cursor.execute(f"SELECT * FROM {table}")
+            rows = [str(row).lower() for row in cursor.fetchall()]
+            found += [(table, row) for row in rows if any(mark in row for mark in marks)]
+    return found
+
+
+def purge(*options):
+    call_command("purge_deleted", *options, stdout=io.StringIO(), stderr=io.StringIO())
+
+
+def assert_erased(world, leaver, entries):
+    assert traces(*MARKS, str(leaver.user.pk), leaver.user.pk.hex) == []
+    assert_invariants()
+    assert entries <= set(AuditEntry.objects.values_list("pk", flat=True))
+    assert world.owner.get("/projects/kept")["owner_id"] == str(world.owner.user.pk)
+    assert Project.objects.get(pk=leaver.elsewhere.pk).owner_id == world.outsider.user.pk
+    assert not Project.all_objects.filter(name="Lost")
+    leaver.key.get(world.project_url)
+    leaver.personal.get(world.project_url, 401)
+    [made] = world.audit(resource_id=leaver.project["id"], action="create")
+    assert made["actor_id"]
+
+
+@pytest.fixture
+def entries(world, leaver):
+    return set(AuditEntry.objects.filter(team=world.team).values_list("pk", flat=True))
+
+
+def test_the_purge_erases_a_deleted_user(world, leaver, entries):
+    leaver.delete("/auth/me", 204)
+    leaver.get("/auth/me", 401)
+    leaver.personal.get(world.project_url, 401)
+    assert "was deleted" in last_mail(ADDRESS).text
+    purge()
+    assert len({table for table, _ in traces(*MARKS)}) >= 8
+    User.objects.filter(email=ADDRESS).update(purge_at=timezone.now())
+    purge()
+    assert_erased(world, leaver, entries)
+    assert sign_in(ADDRESS, 201)["user"]["id"] != str(leaver.user.pk)
+
+
+def test_an_operator_erases_at_once_and_a_shared_team_loses_their_name(
+    world, leaver, entries, console
+):
+    Project.objects.filter(name="Lost").update(name="Shared")
+    make.TeamMemberFactory(team_id=leaver.own_team, role="owner")
+    assert admin.do(console, leaver.user, "erase").status_code == 302
+    assert_erased(world, leaver, entries)
+    assert Project.objects.get(name="Shared").team.name == "Erased user's Team"
+
+
+def test_an_erasure_cut_short_at_any_write_is_finished(world, leaver, entries):
+    leaver.delete("/auth/me", 204)
+
+    class Killed(BaseException):
+        pass
+
+    def killing(execute, sql, *rest):
+        nonlocal left
+        left -= sql.startswith(("INSERT", "UPDATE", "DELETE"))
+        if left < 0:
+            left = 10**6
+            raise Killed
+        return execute(sql, *rest)
+
+    for allowed in range(1, 500, 3):
+        left = allowed
+        try:
+            with connection.execute_wrapper(killing):
+                purge("--older-than", "0d")
+            break
+        except Killed:
+            continue
+    assert allowed > 15
+    assert_erased(world, leaver, entries)
+
+
+def test_a_namesake_and_the_next_holder_of_an_address_keep_theirs(world, leaver):
+    namesake = sign_in(FIRST, 201)
+    leaver.delete("/auth/me", 204)
+    purge("--older-than", "0d")
+    assert Api(namesake["token"]).get("/v1/auth/teams")["teams"] == namesake["teams"]
+    theirs = AuditEntry.objects.filter(team=namesake["teams"][0]["id"])
+    assert {each.actor_label for each in theirs} == {FIRST}
+    assert theirs.get(resource_type="team").metadata["name"] == "Quillon's Team"
+
+
+def test_an_operator_restores_it_within_seven_days(leaver, console):
+    leaver.delete("/auth/me", 204)
+    assert not Team.objects.filter(pk=leaver.own_team)
+    admin.do(console, leaver.user, "reactivate")
+    assert not User.objects.get(email=ADDRESS).is_active
+    admin.do(console, leaver.user, "restore")
+    purge("--older-than", "0d")
+    assert Project.objects.filter(name="Lost")
+    leaver.personal.get("/v1/projects")
+
+
+def test_what_stands_in_the_way(world, console):
+    world.member.get("/auth/me")
+    assert world.team.name in world.owner.delete("/auth/me", 409)["error"]
+    assert Api(console.user).delete("/auth/me", 409)["code"] == "SOLE_SUPERUSER"
+    assert not Mail.objects.all()
+    Session.objects.update(created_at=timezone.now() - timedelta(minutes=11))
+    assert world.member.delete("/auth/me", 403)["code"] == "REAUTHENTICATION_REQUIRED"
+
+
+def test_the_export_holds_what_is_known_and_no_secret(leaver):
+    held = leaver.get("/auth/me/export")
+    assert (held["user"]["email"], held["cut_short"]) == (ADDRESS, [])
+    assert {kind for kind, rows in held.items() if not rows} == {
+        *("cut_short", "permissions", "passkeys", "webhooks", "digests_turned_off")
+    }
+    text = json.dumps(held)
+    assert FIRST in text
+    assert not any(mark in text for mark in ("owl_", "sec_", "hash", "secret", "argon2"))
