@@ -51,14 +51,14 @@ def test_every_route_refuses_what_is_no_address(world, client, console, settings
     settings.RATE_LIMITS = False
     cast, tried = actors(world), 0
     for route in routes(world):
-        if "email" in (route.body or ()):
+        if isinstance(route.body, dict) and "email" in route.body:
             tried += 1
             api = next(cast[name] for name, status in route.expected.items() if status == OK)
             for text in NO_ADDRESSES:
                 answer = api.send(route.method, route.path, route.body | {"email": text})
                 assert answer.status_code in (400, 422), (route.template, text)
                 assert "email" in answer.text
-    assert tried == 8
+    assert tried == 9
     before = Mail.objects.count(), User.objects.count()
     for text in NO_ADDRESSES:
         assert client.post("/sign-in", {"email": text}).status_code == 400

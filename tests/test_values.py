@@ -86,7 +86,8 @@ def test_an_end_users_id_is_the_same_at_every_route(world, given, stored):
     track(world, "identify", profileId=given, properties={"b": given})
     [user] = world.owner.get(f"{world.project_url}/users")["users"]
     assert (user["user_id"], user["claimed_from"]) == (stored, ["owl_anon_1"])
-    assert user["properties"] == {"a": "1", "b": "42.0" if type(given) is float else stored}
+    as_property = "42.0" if type(given) is float else stored
+    assert user["properties"] == {"a": "1", "name": "a", "b": as_property}
     assert list(Event.objects.values_list("user_id", flat=True)) == [stored] * 2
 
 
