@@ -25,6 +25,7 @@ _VERBS = {
 }
 _INVITES, _MEMBERS = ("invitation", "project_invite"), ("team_member", "project_member")
 _BETTER_VERBS = {
+    ("app_user", "delete"): "erased",
     **{(kind, "delete"): "revoked" for kind in ("api_key", "client", "oauth_client")},
     **{(kind, "create"): "sent" for kind in _INVITES},
     **{(kind, "delete"): "cancelled" for kind in _INVITES},

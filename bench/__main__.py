@@ -6,7 +6,7 @@ import platform
 import shutil
 import sys
 
-from bench import console, large_team, neighbours, scale, throughput
+from bench import console, erasure, large_team, neighbours, scale, throughput
 from bench.jobs import JOB_NAMES
 
 PARTS = {
@@ -14,6 +14,7 @@ PARTS = {
     "neighbours": neighbours.run,
     "large-team": large_team.run,
     "console": console.run,
+    "erasure": erasure.run,
     "scale": scale.run,
 }
 

@@ -22,7 +22,8 @@ from accounts.models import AuditEntry, Delivery, TeamInvitation, TeamMember, Us
 from accounts.services.sessions import start_session, teams_of
 from accounts.services.users import create_user
 from accounts.services.webhooks import create_webhook
-from apps.models import ApiKey, App, AppUser, Event
+from apps.intake.store import touch_users
+from apps.models import ApiKey, App, AppUser, Erasure, Event
 from apps.services.apps import create_app
 from apps.services.clients import create_client
 from apps.services.keys import create_key
@@ -115,8 +116,20 @@ def console_team(size: int) -> dict[str, Any]:
     return made | {"cookie": browser.session_key, "handle": project.handle}
 
 
-def _add_events(apps: list[App], count: int, seconds: int) -> None:
-    """Spread over the last `seconds`. One in 5,000 is an error, and a user has one in 1,000."""
+def heavy_user(events: int) -> dict[str, Any]:
+    """A team whose one app user has all those events."""
+    made, now = team(1), timezone.now()
+    app = App.objects.get(pk=made["app"])
+    _add_events([app], events, seconds=100_000, users=1)
+    return made | {"user": touch_users(app.project_id, {"user-0": {}}, now)["user-0"][0]}
+
+
+def erasures_left() -> int:
+    return Erasure.objects.count()
+
+
+def _add_events(apps: list[App], count: int, seconds: int, users: int = 1000) -> None:
+    """Spread over the last `seconds`. One in 5,000 is an error."""
     start = timezone.now() - timedelta(seconds=seconds)
     for first in range(0, count, 20_000):
         rows = [
@@ -131,7 +144,7 @@ def _add_events(apps: list[App], count: int, seconds: int) -> None:
                 "level": "info" if n % 5000 else "error",
                 "is_dev": False,
                 "session_id": uuid.UUID(int=n // 20 + 1),
-                "user_id": f"user-{n % 1000}",
+                "user_id": f"user-{n % users}",
                 "custom_attributes": {"screen": "Home"},
             }
             for n in range(first, min(first + 20_000, count))

@@ -8,7 +8,7 @@ from django.utils import timezone
 from accounts.models.audit import AuditEntry
 from accounts.models.teams import Team
 from accounts.models.users import User
-from core.models import Credential, Outgoing, Resource, loose_key
+from core.models import Credential, Outgoing, loose_key
 from core.secrets import mask
 from core.validation import URL_LENGTH, validate_names, validate_url
 
@@ -17,11 +17,9 @@ MASK = "***"
 
 def resource_types() -> list[str]:
     """The kinds of thing that a team's audit log describes."""
-    return sorted(
-        model.resource_type
-        for model in apps.get_models()
-        if issubclass(model, Resource) and not issubclass(model, Outgoing)
-    )
+    kinds = (model for model in apps.get_models() if not issubclass(model, Outgoing))
+    names = (getattr(model, "resource_type", None) for model in kinds)
+    return sorted(name for name in names if isinstance(name, str))
 
 
 def event_names() -> list[str]:

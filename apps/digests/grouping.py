@@ -17,6 +17,7 @@ from django.utils import timezone
 from django.utils.text import Truncator
 
 from apps.models import App, Event, KnownError
+from apps.selectors.events import of_no_erased_user
 from core.db.batches import BATCH_SIZE, giving_way
 from core.db.bulk import upsert
 from core.validation import one_line
@@ -64,7 +65,7 @@ class Summary(TypedDict):
 
 
 def production_errors() -> QuerySet[Event]:
-    return Event.objects.filter(level=Event.Level.ERROR, is_dev=False)
+    return Event.objects.filter(of_no_erased_user(), level=Event.Level.ERROR, is_dev=False)
 
 
 @lru_cache(maxsize=256)

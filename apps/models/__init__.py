@@ -1,4 +1,4 @@
-from apps.models.app_users import AppUser, Sighting
+from apps.models.app_users import AppUser, Erasure, Sighting
 from apps.models.apps import App
 from apps.models.attachments import Attachment, AttachmentSpace
 from apps.models.clients import ManageClient
@@ -17,6 +17,7 @@ __all__ = [
     "DailyTraffic",
     "DigestMark",
     "DigestOptOut",
+    "Erasure",
     "Event",
     "EventTally",
     "KnownError",

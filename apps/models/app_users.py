@@ -14,6 +14,8 @@ ANONYMOUS_PREFIX = "owl_anon_"
 class AppUser(models.Model):
     """An end user of a project's apps."""
 
+    resource_type = "app_user"
+
     id = models.UUIDField(primary_key=True, default=time_ordered_id, editable=False)
     project = loose_key(Project)
     user_id = models.CharField("user id", max_length=NAME_LENGTH)
@@ -62,3 +64,14 @@ class Sighting(models.Model):
     class Meta:
         get_latest_by = "app_user_id"
         constraints = [models.UniqueConstraint(fields=["app", "app_user"], name="sighting_once")]
+
+
+class Erasure(models.Model):
+    """An id of an erased app user. The events that it had are hidden until they have all gone."""
+
+    project = loose_key(Project)
+    user_id = models.CharField(max_length=NAME_LENGTH)
+    erased_at = models.DateTimeField()
+
+    class Meta:
+        indexes = [models.Index(fields=["project", "user_id"], name="erasure_of_user")]

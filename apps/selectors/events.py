@@ -11,7 +11,7 @@ from django.db.models import (
 )
 
 from accounts import rights
-from apps.models import App, Event, EventTally
+from apps.models import App, Erasure, Event, EventTally
 from apps.selectors.streams import Streams, merged_page
 from core.actor import Actor
 from core.db.bulk import listed
@@ -23,8 +23,13 @@ from projects.selectors import team_projects
 
 
 def live_events() -> QuerySet[Event]:
-    """Without those of deleted apps."""
-    return Event.objects.filter(_of_no_deleted_app())
+    """Without those of deleted apps and erased users."""
+    return Event.objects.filter(_of_no_deleted_app(), of_no_erased_user())
+
+
+def of_no_erased_user() -> Q:
+    same = {"project": OuterRef("project_id"), "user_id": OuterRef("user_id")}
+    return Q(~Exists(Erasure.objects.filter(erased_at__gte=OuterRef("received_at"), **same)))
 
 
 def _of_no_deleted_app() -> Q:
@@ -55,6 +60,8 @@ def page_of_events(
     """Those of `events` that the actor may read, without those of deleted apps."""
     scope = team_projects(actor=actor, right=rights.READ_EVENTS, team_id=team_id, pk=project_id)
     projects = scope.queryset.order_by()
+    if _erasing(projects):
+        events = events.filter(of_no_erased_user())
     if user_id:
         events = events.filter(user_id=user_id)
     if no_app:
@@ -84,6 +91,11 @@ def page_of_events(
         ]
     by_level = [each._replace(only=each.only & level) for each in kinds for level in each_level]
     return merged_page(events, by_level, walk, are_long=not (user_id or levels))
+
+
+def _erasing(projects: QuerySet[Project]) -> bool:
+    """The first look is cheap, and nearly always enough."""
+    return Erasure.objects.exists() and Erasure.objects.filter(project__in=projects).exists()
 
 
 def _with_hidden_events(projects: QuerySet[Project]) -> set[UUID]:

@@ -8,7 +8,9 @@ from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
+from apps.erasure import erase_app_user
 from apps.models import AppUser, Event
+from core.actor import Actor
 from owlproj.admin.large import LargeTable
 from owlproj.admin.sites import site
 from projects.models import Project
@@ -52,3 +54,9 @@ class AppUserAdmin(TrafficAdmin):
     list_filter = ("is_anonymous", "is_dev")
     fields = tuple(field.name for field in AppUser._meta.fields)
     prefetched = ("project",)
+
+    def consequences(self, row: AppUser) -> list[str]:
+        return ["Their events, attachments and anonymous ids go too. This cannot be undone."]
+
+    def remove(self, actor: Actor, row: AppUser) -> None:
+        erase_app_user(actor=actor, pk=row.pk)

@@ -3,10 +3,12 @@ from typing import Any
 from django.db.models import QuerySet
 
 from accounts import rights
+from apps.erasure import erase_app_user
 from apps.models import AppUser
 from apps.selectors.app_users import BILLING_STATUSES, users_of_project, with_billing_status
 from owlproj.console.events import data_mode
 from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
 from owlproj.console.generic.filters import Filters, pick
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Button, Page, Section
@@ -24,9 +26,24 @@ def _apps(user: AppUser) -> str:
     return ", ".join(sighting.app.name for sighting in user.seen_in) or cells.quiet("None")
 
 
+@at("users/<uuid:pk>/erase", PROJECT)
+class EraseAppUser(_OfProject, Action):
+    label, asks, submit, done = "Erase", "Erase {}?", "Erase user", "The user is erased."
+    right, parent, is_dangerous = rights.ERASE_APP_USER, "AppUserPage", True
+
+    def consequences(self) -> list[str]:
+        return ["Their events, attachments and anonymous ids go too.", "This cannot be undone."]
+
+    def save(self) -> None:
+        erase_app_user(actor=self.actor, pk=self.row.pk)
+
+    def destination(self, result: None) -> str:
+        return self.place.url("AppUsers")
+
+
 @at("users/<uuid:pk>", PROJECT)
 class AppUserPage(_OfProject):
-    parent = "AppUsers"
+    parent, actions = "AppUsers", [EraseAppUser]
 
     def sections(self) -> list[Section]:
         user = self.row

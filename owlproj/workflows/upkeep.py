@@ -13,6 +13,7 @@ from accounts.factors.authenticators import reseal_secrets
 from accounts.models import AddressChange, Challenge, Delivery, Session, SignInCode
 from apps.digests.grouping import REMEMBERED_FOR
 from apps.digests.sending import start_due_digests
+from apps.erasure import finish_erasures
 from apps.models import KnownError
 from apps.retention import enforce_retention
 from apps.selectors import usage
@@ -32,6 +33,7 @@ KEEP_SENT_FOR = timedelta(days=30)
 @task(queue_name="upkeep")
 def hourly() -> None:
     note_latest_versions()
+    finish_erasures.call()
     purge_deleted()
     enforce_retention()
     _forget_expired()

@@ -14,7 +14,7 @@ from tests.support import admin
 from tests.support import factories as make
 from tests.support.api import Api, asked_to_move, last_mail, mailed_code, mailed_token, sign_in
 from tests.support.factors import App
-from tests.support.invariants import assert_invariants
+from tests.support.invariants import assert_invariants, traces
 from tests.support.oauth import oauth_tokens
 from tests.support.tasks import hook, work
 
@@ -54,16 +54,6 @@ def leaver(world, receiver):
     mailed_code(ADDRESS)
     App(api)
     return api
-
-
-def traces(*marks):
-    found = []
-    with connection.cursor() as cursor:
-        for table in connection.introspection.table_names():
-            cursor.execute(f"SELECT * FROM {table}")
-            rows = [str(row).lower() for row in cursor.fetchall()]
-            found += [(table, row) for row in rows if any(mark in row for mark in marks)]
-    return found
 
 
 def purge(*options):

@@ -42,6 +42,7 @@ MADE_ON = {
     "POST /v1/projects/{project_id}/funnels": "NewFunnel",
     "PATCH /v1/projects/{project_id}/funnels/{slug}": "EditFunnel",
     "DELETE /v1/projects/{project_id}/funnels/{slug}": "DeleteFunnel",
+    "DELETE /v1/app-users/{id}": "EraseAppUser",
     "DELETE /v1/attachments/{id}": "DeleteAttachment",
     "POST /projects": "NewProject",
     f"PATCH {_PROJECT}": "EditAbout",

@@ -35,9 +35,9 @@ QUERIES = """
     6 ChangePassword DeleteFunnel DeleteMetric DeletePermission EditFunnel EditMetric EventPage
       Funnels KeyPage Members Metrics Profile Projects RemoveMember SecureTeam TeamSettings
       Transfer
-    7 AppPage AppUserPage AppUsers
-    8 EditMember Events Grid RemovePasskey RenewRecoveryCodes
-    9 Overview
+    7 AppUserPage AppUsers EraseAppUser
+    8 AppPage EditMember Grid RemovePasskey RenewRecoveryCodes
+    9 Events Overview
     10 DeleteProject
     11 RemoveAuthenticator
     14 DeleteTeam

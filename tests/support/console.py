@@ -157,6 +157,7 @@ def _data(w, name):
     w.sdk.post("/v1/identity/properties", {"user_id": name, "properties": {"email": name[:200]}})
     attach(w.sdk, **link, original_filename=name.replace("/", ""))
     file, named = Attachment.objects.get(project=w.project), {"name": "New", "slug": "new"}
+    user = AppUser.objects.get(project=w.project, user_id=name)
     step = {"name": name, "event_filter": {"step_name": name}}
     metric = make.MetricFactory(project=w.project, name=name, description=name)
     funnel = make.FunnelFactory(project=w.project, name=name, steps=[step])
@@ -165,7 +166,8 @@ def _data(w, name):
         visit("Events", TEAM),
         visit("EventPage", TEAM, Event.objects.filter(app=w.app).latest("received_at")),
         visit("AppUsers", TEAM),
-        visit("AppUserPage", TEAM, AppUser.objects.get(project=w.project, user_id=name)),
+        visit("AppUserPage", TEAM, user),
+        visit("EraseAppUser", ADMINS, user),
         visit("Attachments", TEAM),
         visit("Download", TEAM, file),
         visit("DeleteAttachment", ADMINS, file),

@@ -1,7 +1,7 @@
 from contextlib import contextmanager
 
 from django.apps import apps
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Count, F, Q
 
 from accounts.models import Team
@@ -52,3 +52,14 @@ def undone():
     with transaction.atomic():
         yield
         transaction.set_rollback(True)
+
+
+def traces(*marks):
+    """The rows, of any table, that hold one of these."""
+    found = []
+    with connection.cursor() as cursor:
+        for table in connection.introspection.table_names():
+            cursor.execute(f"SELECT * FROM {table}")
+            rows = [str(row).lower() for row in cursor.fetchall()]
+            found += [(table, row) for row in rows if any(mark in row for mark in marks)]
+    return found

@@ -228,6 +228,7 @@ def _projects(w):
 def _intake(w):
     w.sdk.post("/v1/ingest", batch(an_event(user_id="someone")))
     event = (make.EventFactory(app=w.app).pk,)
+    user = (AppUser.objects.get(project=w.project).pk,)
     claim = {"anonymous_id": "owl_anon_1", "user_id": "someone"}
     properties = {"user_id": "someone", "properties": {"a": "b"}, "project_id": w.project.pk}
     may_set = INTAKE | {"agent": OK, "other_project_agent": 404}
@@ -248,9 +249,8 @@ def _intake(w):
         Route("GET", "/v1/apps/{app_id}/users", (w.app.pk,), THING_READ),
         Route("GET", "/v1/projects/{project_id}/users", (w.project.pk,), THING_READ),
         Route("GET", "/v1/app-users", (), LIST),
-        Route(
-            "GET", "/v1/app-users/{id}", (AppUser.objects.get(project=w.project).pk,), THING_READ
-        ),
+        Route("GET", "/v1/app-users/{id}", user, THING_READ),
+        Route("DELETE", "/v1/app-users/{id}", user, THING_ADMINS),
         Route("GET", "/v1/events", (), LIST),
         Route("GET", "/v1/events/{id}", event, THING_READ),
     ]

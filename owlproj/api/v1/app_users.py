@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 from django_filters import FilterSet
 from rest_framework import serializers
 
+from apps.erasure import erase_app_user
 from apps.models import AppUser
 from apps.selectors import app_users
 from core.paging import Walk
@@ -15,7 +16,7 @@ from owlproj.api.fields import CommaSeparated, TextList, TextMap
 from owlproj.api.filters import DataMode, Flag, Moment, Search
 from owlproj.api.inputs import Paging
 from owlproj.api.shapes import ModelShape, Shape
-from owlproj.api.v1.base import InTeam, V1ViewSet
+from owlproj.api.v1.base import DELETED, Deleted, InTeam, V1ViewSet
 from owlproj.api.viewsets import walk_of
 
 
@@ -105,3 +106,8 @@ class AnyAppUserViewSet(_UserList):
     @endpoint("Get an app user", answer=AppUserOut)
     def retrieve(self, pk: UUID) -> AppUser:
         return app_users.get_app_user(actor=self.actor, pk=pk)
+
+    @endpoint("Erase an app user, with their events and attachments", answer=Deleted)
+    def destroy(self, pk: UUID) -> Any:
+        erase_app_user(actor=self.actor, pk=pk)
+        return DELETED
