@@ -1,11 +1,14 @@
 import shutil
 import subprocess
+from urllib.parse import urlsplit
 
 import pytest
 from django.core.files import locks
 from playwright.sync_api import sync_playwright
 
 from tests.support.server import ROOT, Server
+
+HERE = ("127.0.0.1", "localhost")
 
 
 @pytest.fixture
@@ -27,7 +30,7 @@ def page():
         page.on("response", lambda r: r.status >= 400 and problems.append((r.status, r.url)))
         # Leaving a page aborts what it was still loading, which is no failure.
         page.on("requestfailed", lambda r: "ABORTED" not in r.failure and problems.append(r.url))
-        page.on("request", lambda r: "//127.0.0.1:" not in r.url[:20] and problems.append(r.url))
+        page.on("request", lambda r: urlsplit(r.url).hostname in HERE or problems.append(r.url))
         yield page
         browser.close()
     assert problems == []

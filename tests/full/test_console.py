@@ -9,27 +9,11 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
+from tests.full.browsing import enter, go, press
 from tests.support import factories as make
 from tests.support.console import FILES, USERS, visits
 from tests.support.server import Http
 from tests.support.visitor import Visitor
-
-
-def press(page, name):
-    main = page.locator("main")
-    exact = {"name": name, "exact": True}
-    main.get_by_role("link", **exact).or_(main.get_by_role("button", **exact)).first.click()
-
-
-def go(page, name):
-    page.locator(".side").get_by_role("link", name=name, exact=True).click()
-
-
-def enter(page, server, email):
-    page.get_by_label("Email").fill(email)
-    page.keyboard.press("Enter")
-    page.get_by_label("Code").fill(server.mailed(email, r"code is (\d{6})"))
-    page.keyboard.press("Enter")
 
 
 def copied(page, within):
