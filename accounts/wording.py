@@ -6,6 +6,7 @@ from typing import Any
 from django.utils.text import Truncator
 
 from accounts.models import AuditEntry, User
+from core.encoding import dump_json
 from core.sizes import format_size
 from core.times import parse_time
 
@@ -97,6 +98,8 @@ def _value(field: str, value: Any, people: Mapping[str, str]) -> str:
         return format_size(value)
     if field.endswith("_at"):
         return f"{parse_time(value):%Y-%m-%d %H:%M} UTC"
+    if isinstance(value, dict):
+        value = dump_json(value).decode()
     if isinstance(value, list):
         value = ", ".join(each["name"] if isinstance(each, dict) else each for each in value)
     return Truncator(people.get(str(value), str(value))).chars(120)

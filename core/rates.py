@@ -51,8 +51,12 @@ class Usage:
     def remaining(self) -> int:
         return max(self.limit - self.hits, 0)
 
+    @property
+    def is_over(self) -> bool:
+        return self.hits > self.limit
+
     def enforce(self) -> None:
-        if self.hits > self.limit:
+        if self.is_over:
             metrics.refused(self.name)
             raise RateLimited(
                 f"Rate limit exceeded for {self.name.replace('_', ' ')}: {self.limit} per "
@@ -68,13 +72,17 @@ def enforce(name: str, *subject: object, for_a_read: bool = False) -> None:
 
 
 def count(name: str, *subject: object, hits: int = 1, for_a_read: bool = False) -> Usage | None:
-    """Add to the subject's window. None when limits are off.
-
-    A read must go on while the database takes no writes, so it is then counted in this process.
-    """
+    """Add to the subject's window. None when limits are off."""
     if not settings.RATE_LIMITS:
         return None
-    limit, seconds = settings.RATES[name]
+    return count_against(settings.RATES[name], name, *subject, hits=hits, for_a_read=for_a_read)
+
+
+def count_against(
+    rate: tuple[int, int], name: str, *subject: object, hits: int = 1, for_a_read: bool = False
+) -> Usage:
+    """A read must go on while the database takes no writes, so it is then counted here."""
+    limit, seconds = rate
     key = f"owlproj:{name}:{digest(repr(subject))}"
     step = key, hits, seconds * 1000
     total, ms_left = _in_redis(*step) or (_in_database_or_here if for_a_read else _in_database)(

@@ -65,3 +65,11 @@ def parse_age(text: str) -> timedelta:
     if match is None:
         raise ValueError("Must be an age such as 30m, 12h, 7d or 2w.")
     return timedelta(**{_UNITS[match[2]]: int(match[1])})
+
+
+def parse_rate(text: str) -> tuple[int, int]:
+    """`20/10` is 20 requests in 10 seconds."""
+    match = re.fullmatch(r"([1-9][0-9]{0,8})/([1-9][0-9]{0,6})", text)
+    if match is None:
+        raise ValueError("expected requests/seconds, such as 20/10")
+    return int(match[1]), int(match[2])

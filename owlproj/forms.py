@@ -11,6 +11,11 @@ from core.secrets import digest
 from core.validation import JSON_DEPTH, validate_storable
 
 STALE = "Someone changed this after you opened the page. Open it again."
+SERVICE_KEY_HINTS = {
+    "owner_ref": "Your own id for whoever holds the key.",
+    "metadata": "A JSON object of up to 4 KiB, which your API gets back with each check.",
+    "rate_limit": "Requests/seconds, such as 100/60. Leave it empty for no limit.",
+}
 #: The field that a refusal is about, where only its code says so.
 _FIELD_OF = {
     "slug_taken": "slug",

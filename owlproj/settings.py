@@ -13,6 +13,7 @@ from django.conf import global_settings
 
 from core.addresses import canonical_email
 from core.sizes import parse_size
+from core.times import parse_rate
 from owlproj.config import datadir, parsers, services
 from owlproj.config.environment import load_dotenv, read, warn_of_unknown_names
 from owlproj.config.logo import read_logo
@@ -48,7 +49,7 @@ ATTACHMENTS_TOTAL = read("OWLPROJ_ATTACHMENTS_TOTAL", parse_size, "10GiB")
 KEY_USE_SECONDS = 2  # how often a process writes down which keys were used; 0 is never
 RATE_LIMITS = read("OWLPROJ_RATE_LIMITS", parsers.switch, "on")
 RATES = {
-    name: read(f"OWLPROJ_RATE_{name.upper()}", parsers.rate, default)
+    name: read(f"OWLPROJ_RATE_{name.upper()}", parse_rate, default)
     for name, default in {
         "sign_in_codes": "5/3600",
         "failed_passwords": "10/900",

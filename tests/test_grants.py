@@ -28,6 +28,8 @@ AFTER = {
     "import key":                                (w, w, w, _, w, _),
     "their key's import key":                    (w, w, w, _, w, _),
     "that successor's import key":               (w, w, w, _, w, _),
+    "service key":                               (w, w, w, w, w, w),
+    "their key's service key":                   (w, w, w, w, w, w),
     "root client":                               (w, w, w, _, w, w),
     "their root client's root client":           (w, w, w, _, w, w),
     "read client":                               (w, w, w, _, w, _),

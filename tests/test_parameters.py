@@ -31,13 +31,14 @@ PARAMETERS = {
     ),
     **dict.fromkeys(("since", "until"), KINDS["time"]),
     **dict.fromkeys(("search", "user_id", "environment", "screen_name"), KINDS["text"]),
-    **dict.fromkeys(("resource_type", "projectId"), KINDS["text"]),
+    **dict.fromkeys(("resource_type", "projectId", "owner_ref"), KINDS["text"]),
     "limit": KINDS["number"],
     "days": ((1, 400), (0, 401, "week")),
     "cursor": KINDS["cursor"],
     "order": (("asc", "desc"), ("sideways",)),
     "data_mode": (("all", "production"), ("sideways",)),
     "platform": (("web", "apple"), ("sideways",)),
+    "key_type": (("service", "agent"), ("sideways",)),
     "action": (("create", "delete"), ("sideways",)),
     "level": (("warn", "error"), ("sideways",)),
     "sort": (("first_seen", "last_seen"), ("sideways",)),
@@ -50,8 +51,8 @@ def test_every_query_parameter_of_every_route(world, client, settings):
     settings.RATE_LIMITS = False
     cast, paths, met = actors(world), client.get("/openapi.json").json()["paths"], set()
     for route in routes(world):
-        # The protocol's own, an alias, and a signed link.
-        if route.template.startswith(("/oauth", "/api", "/v1/attachments/download")):
+        # The protocol's own, an alias, a signed link, and the check that has tests of its own.
+        if route.template.startswith(("/oauth", "/api", "/v1/attachments/download", "/v1/keys")):
             continue
         documented = paths[route.template][route.method.lower()].get("parameters", ())
         for name in (each["name"] for each in documented if each["in"] == "query"):

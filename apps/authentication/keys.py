@@ -13,7 +13,7 @@ from apps.models import ApiKey
 from core.actor import Actor, ActorType, Role, lowest
 from core.db import annotated
 from core.db.compiled import Compiled
-from core.errors import Forbidden, Unauthenticated
+from core.errors import Unauthenticated
 from core.secrets import digest
 
 KEY_PREFIX = "owl_"
@@ -35,10 +35,12 @@ def _key_with(secret_hash: str, with_project: bool) -> QuerySet[ApiKey]:
     unread = [
         f"{row}{at}" for row in ("", "team__", "app__") for at in ("created_at", "updated_at")
     ]
-    unread.append("app__latest_app_version_updated_at")
+    unread += ["app__latest_app_version_updated_at", "expiry_told_at"]
     if with_project:
         keys = keys.select_related("project")
         unread += ["project__cors", "project__types", "project__description"]
+    else:
+        unread.append("metadata")
     return annotated(
         keys, holder_role=Subquery(holder.values(usable=admission.usable_role()))
     ).defer(*unread)
@@ -62,7 +64,8 @@ def authenticate_key(secret: str, *, with_project: bool = False) -> KeyActor:
 
 
 def actor_for(key: ApiKey) -> KeyActor:
-    permissions = key.effective_permissions
+    # A service key's are its project's own, and mean nothing here, whatever they are called.
+    permissions = [] if key.is_service else key.effective_permissions
     return KeyActor(
         type=ActorType.API_KEY,
         id=key.pk,
@@ -88,17 +91,8 @@ def _issuer_role(key: ApiKey) -> str | None:
 def verify_key(
     *, key: str, permission: str | None = None, bundle_id: str | None = None
 ) -> ApiKey | str:
-    """The key, or the code that says why it does not pass."""
-    try:
-        found = authenticate_key(key, with_project=True).key
-    except Unauthenticated as error:
-        return "expired" if error.code == "key_expired" else "not_found"
-    except Forbidden as error:
-        return error.code
-    flaw = None
-    if permission is not None and permission not in found.effective_permissions:
-        flaw = "missing_permission"
-    elif bundle_id is not None and found.app and found.app.bundle_id not in (None, bundle_id):
-        flaw = "bundle_mismatch"
-    count_request(found.pk, refused=flaw is not None)
-    return flaw or found
+    """The key, or the code that says why it does not pass. `verdicts.judge` says more."""
+    from apps.authentication.verdicts import judge  # which builds on this module
+
+    verdict = judge(key=key, permission=permission, bundle_id=bundle_id)
+    return verdict.key or verdict.code

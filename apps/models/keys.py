@@ -1,13 +1,24 @@
+from typing import Any
+from uuid import UUID
+
+from django.core.exceptions import ValidationError
 from django.db import models
+from django.db.models.functions import Cast, Replace, StrIndex
+from django.db.models.lookups import GreaterThan
+from django.dispatch import receiver
 from django.utils import timezone
 
 from accounts.models import Team, User
 from apps.models.apps import App
 from core.actor import Role
+from core.encoding import dump_json
 from core.models import Credential
 from core.secrets import digest, mask, new_secret
+from core.times import parse_rate
 from core.validation import NAME_LENGTH
 from projects.models import Project
+from projects.models.definitions import validate_object
+from projects.signals import permission_renamed
 
 _INTAKE = ("events:write", "users:write")
 _AREAS = (
@@ -19,11 +30,27 @@ _AGENT = (
     *("events:read", "audit_logs:read", "users:write"),
     *(f"{area}:{access}" for area in _AREAS for access in ("read", "write")),
 )
-ALLOWED_PERMISSIONS: dict[str, tuple[str, ...]] = {
+#: A service key is in neither table: it holds permissions that its project defines.
+DEFAULT_PERMISSIONS: dict[str, tuple[str, ...]] = {
     "client": _INTAKE,
     "import": _INTAKE,
     "agent": _AGENT,
 }
+ALLOWED_PERMISSIONS = DEFAULT_PERMISSIONS | {"agent": (*_AGENT, "service_keys:write")}
+METADATA_BYTES = 4096
+
+
+def validate_metadata(value: Any) -> None:
+    validate_object(value)
+    if len(dump_json(value)) > METADATA_BYTES:
+        raise ValidationError("Must be at most 4 KiB, as JSON.", code="max_length")
+
+
+def validate_rate(text: str) -> None:
+    try:
+        parse_rate(text)
+    except ValueError:
+        raise ValidationError("Must be requests/seconds, such as 100/60.", code="rate") from None
 
 
 class ApiKey(Credential):
@@ -34,6 +61,12 @@ class ApiKey(Credential):
         CLIENT = "client"
         AGENT = "agent"
         IMPORT = "import"
+        SERVICE = "service"
+
+    #: The types that go to the team's own users, and so outlast changes within the team.
+    HANDED_ON = (Type.CLIENT, Type.SERVICE)
+    #: What only a service key has, and its makers can set.
+    SERVICE_FIELDS = ("owner_ref", "metadata", "rate_limit")
 
     #: For a personal key, set at authentication: the lower of its user's and its issuer's roles.
     holder_role: str | None = None
@@ -58,9 +91,27 @@ class ApiKey(Credential):
     expires_at = models.DateTimeField(null=True, blank=True)
     rotated_at = models.DateTimeField(null=True, blank=True)
 
+    owner_ref = models.CharField("holder", max_length=NAME_LENGTH, null=True, blank=True)
+    metadata = models.JSONField(null=True, blank=True, validators=[validate_metadata])
+    rate_limit = models.CharField(max_length=20, null=True, blank=True, validators=[validate_rate])
+    #: The first of the keys that this one succeeds. They all count against one rate limit.
+    ancestor_id = models.UUIDField(null=True, editable=False)
+    expiry_told_at = models.DateTimeField(null=True, editable=False)
+
     class Meta:
         verbose_name = "API key"
-        indexes = [models.Index(fields=["team", "created_at", "id"], name="key_by_team")]
+        indexes = [
+            models.Index(fields=["team", "created_at", "id"], name="key_by_team"),
+            models.Index(fields=["team", "owner_ref"], name="key_by_holder"),
+            models.Index(fields=["expires_at"], name="key_by_expiry"),
+        ]
+
+    @classmethod
+    def holding(cls, project_id: UUID, permission: str) -> "models.QuerySet[ApiKey]":
+        """The project's service keys that hold it, revoked ones too."""
+        at = StrIndex(Cast("permissions", models.TextField()), models.Value(f'"{permission}"'))
+        keys = cls.all_objects.filter(project=project_id, key_type=cls.Type.SERVICE)
+        return keys.filter(GreaterThan(at, 0))
 
     def generate_secret(self) -> None:
         secret = self.new_secret = new_secret(f"owl_{self.key_type}_")
@@ -74,6 +125,10 @@ class ApiKey(Credential):
     @property
     def is_expired(self) -> bool:
         return self.expires_at is not None and self.expires_at <= timezone.now()
+
+    @property
+    def is_service(self) -> bool:
+        return self.key_type == "service"
 
     @property
     def is_public(self) -> bool:
@@ -99,3 +154,13 @@ class ApiKey(Credential):
     @property
     def created_by_email(self) -> str | None:
         return self.created_by.email if self.created_by else None
+
+
+@receiver(permission_renamed)
+def rename_in_service_keys(project_id: UUID, old: str, new: str | None, **_: Any) -> None:
+    """One statement for any number of keys. A permission's key holds nothing that JSON escapes."""
+    text: Any = Cast("permissions", models.TextField())
+    # Both databases write a list with ", " between its items.
+    for was in [f'"{old}"'] if new else [f'"{old}", ', f', "{old}"', f'"{old}"']:
+        text = Replace(text, models.Value(was), models.Value(f'"{new}"' if new else ""))
+    ApiKey.holding(project_id, old).update(permissions=Cast(text, models.JSONField()))

@@ -1,21 +1,33 @@
 from uuid import UUID
 
-from django.db.models import (
-    QuerySet,
-)
+from django.db.models import QuerySet
+from django.template.defaultfilters import pluralize
 
 from accounts import rights
 from accounts.access import readable_teams
 from accounts.services.members import member_seen_by
 from apps.models import ApiKey
-from core.actor import Actor
+from core.actor import Actor, ActorType
+from projects.models import ProjectPermission
 
 
 def team_keys(*, actor: Actor, team_id: UUID | None = None) -> QuerySet[ApiKey]:
-    keys = ApiKey.objects.filter(team_id__in=readable_teams(actor, rights.READ_KEYS, team_id))
+    """A key sees only the service keys that it may manage."""
+    keys, right = ApiKey.objects.all(), rights.READ_KEYS
+    if actor.type == ActorType.API_KEY:
+        keys, right = keys.filter(key_type=ApiKey.Type.SERVICE), rights.MANAGE_SERVICE_KEYS
+        keys = keys.filter(project=actor.project_id) if actor.project_id else keys
+    keys = keys.filter(team_id__in=readable_teams(actor, right, team_id))
     return keys.select_related("app", "created_by").order_by("created_at", "pk")
 
 
 def agent_keys_of(*, actor: Actor, team_id: UUID, user_id: UUID) -> QuerySet[ApiKey]:
     member_seen_by(actor=actor, team_id=team_id, user_id=user_id)
     return team_keys(actor=actor, team_id=team_id).filter(created_by=user_id, key_type="agent")
+
+
+def holders_of(permission: ProjectPermission) -> str:
+    """Such as "2 members and 1 service key"."""
+    keys = ApiKey.holding(permission.project_id, permission.key).filter(deleted_at=None)
+    counts = {"member": permission.permissiongrant_set.count(), "service key": keys.count()}
+    return " and ".join(f"{n:,} {kind}{pluralize(n)}" for kind, n in counts.items() if n)

@@ -5,6 +5,7 @@ from uuid import UUID
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts import audit, rights
@@ -14,15 +15,19 @@ from accounts.services.sessions import teams_of
 from accounts.services.teams import home_team
 from apps.authentication.keys import KeyActor
 from apps.models import ApiKey, App
-from apps.models.keys import ALLOWED_PERMISSIONS
+from apps.models.keys import ALLOWED_PERMISSIONS, DEFAULT_PERMISSIONS
 from core.actor import Actor, ActorType
 from core.errors import Conflict, DomainError, Forbidden, Invalid
 from core.secrets import LONGEST_OVERLAP_SECONDS
 from core.validation import assign, check_range, validate_names
 from projects.access import take_project
+from projects.models import ProjectPermission
 
 LONGEST_LIFE_DAYS = 3650
+MOST_SERVICE_KEYS = 100_000
 KNOWN_PERMISSIONS = sorted({name for names in ALLOWED_PERMISSIONS.values() for name in names})
+#: The types that a key can create.
+_RIGHT_TO_CREATE = {"import": rights.CREATE_IMPORT_KEY, "service": rights.MANAGE_SERVICE_KEYS}
 
 
 def mint(
@@ -30,26 +35,42 @@ def mint(
 ) -> ApiKey:
     """Name the key, give it a secret and save it. The caller has authorized this."""
     assign(key, {"name": name, "key_type": key.key_type})
-    key.permissions = list(ALLOWED_PERMISSIONS[key.key_type])
-    if permissions is not None:
-        key.permissions = _checked(key, permissions)
+    key.permissions = _defaults(key) if permissions is None else _checked(key, permissions)
     key.created_by_id = key.created_by_id or actor.user_id
     key.issued_by_id = actor.user_id
     key.issued_as_staff = actor.is_operator and actor.id is not None
     if isinstance(actor, KeyActor):
         key.issued_by_id = actor.key.issued_by_id or actor.user_id
-        # An app's client key is the app's own: it must work for as long as the app is out there.
-        if (end := actor.key.expires_at) and key.key_type != ApiKey.Type.CLIENT:
+        # Client and service keys are handed on, and must work for as long as they are out there.
+        if (end := actor.key.expires_at) and key.key_type not in ApiKey.HANDED_ON:
             key.expires_at = min(end, key.expires_at or end)
     key.generate_secret()
     return audit.create(actor, key, **why)
 
 
+def permissions_offered(key: ApiKey) -> Sequence[str]:
+    return list(_of_project(key)) if key.is_service else ALLOWED_PERMISSIONS[key.key_type]
+
+
+def _defaults(key: ApiKey) -> list[str]:
+    if key.is_service:
+        return list(_of_project(key).filter(is_default=True))
+    return list(DEFAULT_PERMISSIONS[key.key_type])
+
+
+def _of_project(key: ApiKey) -> QuerySet[ProjectPermission, str]:
+    defined = ProjectPermission.objects.filter(Q(project=key.project_id))
+    return defined.order_by("key").values_list("key", flat=True)
+
+
 def _checked(key: ApiKey, permissions: Sequence[str]) -> list[str]:
+    known = set(_of_project(key) if key.is_service else KNOWN_PERMISSIONS)
     try:
-        validate_names(permissions, KNOWN_PERMISSIONS, "permission")
+        validate_names(permissions, known, "permission")
     except ValidationError as error:
         raise Invalid.field("permissions", error.messages[0]) from None
+    if key.is_service:
+        return list(permissions)
     if not permissions:
         raise Invalid.field("permissions", "Must not be empty: give at least one permission.")
     for name in permissions:
@@ -69,12 +90,15 @@ def create_key(
     app_id: UUID | None = None,
     permissions: Sequence[str] | None = None,
     expires_in_days: int | None = None,
+    **service_values: Any,
 ) -> ApiKey:
-    if actor.type == ActorType.API_KEY and key_type != ApiKey.Type.IMPORT:
-        raise Forbidden("A key can create only import keys")
-    right = rights.CREATE_IMPORT_KEY if key_type == ApiKey.Type.IMPORT else rights.MANAGE_KEYS
+    if actor.type == ActorType.API_KEY and key_type not in _RIGHT_TO_CREATE:
+        raise Forbidden("A key can create only import keys and service keys")
+    right = _RIGHT_TO_CREATE.get(key_type, rights.MANAGE_KEYS)
     admit(actor, right)
-    if app_id:
+    if key_type == ApiKey.Type.SERVICE:
+        key = _new_service_key(actor, project_id, app_id)
+    elif app_id:
         app = take(actor, right, App.objects.filter(pk=app_id).select_related("project"))
         key = ApiKey(team_id=app.team_id, project_id=app.project_id, app=app)
     elif key_type != ApiKey.Type.AGENT:
@@ -93,7 +117,27 @@ def create_key(
         check_range("expires_in_days", expires_in_days, 1, LONGEST_LIFE_DAYS)
         key.expires_at = timezone.now() + timedelta(days=expires_in_days)
     key.key_type = key_type
+    assign(key, _fitting(key, service_values), ApiKey.SERVICE_FIELDS)
     return mint(actor=actor, key=key, name=name, permissions=permissions)
+
+
+def _new_service_key(actor: Actor, project_id: UUID | None, app_id: UUID | None) -> ApiKey:
+    if app_id:
+        raise Invalid.field("app_id", "A service key belongs to a project, not to an app.")
+    if not project_id:
+        raise Invalid.field("project_id", "This field is required for service keys.", "required")
+    project = take_project(actor, rights.MANAGE_SERVICE_KEYS, project_id)
+    if project.api_keys.filter(key_type=ApiKey.Type.SERVICE).count() >= MOST_SERVICE_KEYS:
+        message = f"A project can have at most {MOST_SERVICE_KEYS:,} service keys."
+        raise Invalid.field("project_id", message, "limit")
+    return ApiKey(team_id=project.team_id, project=project)
+
+
+def _fitting(key: ApiKey, values: dict[str, Any]) -> dict[str, Any]:
+    for name in () if key.is_service else ApiKey.SERVICE_FIELDS:
+        if values.pop(name, None):
+            raise Invalid.field(name, "Only a service key has this.")
+    return values
 
 
 def sign_in_agent(
@@ -115,28 +159,30 @@ def sign_in_agent(
 
 @transaction.atomic
 def update_key(*, actor: Actor, key_id: UUID, **values: Any) -> ApiKey:
-    key = _take(actor, key_id)
+    key = _take(actor, ApiKey.objects.filter(pk=key_id))
     if "permissions" in values:
         values["permissions"] = _checked(key, values["permissions"])
-    return audit.update(actor, key, values, allowed=["name", "permissions"])
+    editable = ["name", "permissions", *ApiKey.SERVICE_FIELDS]
+    return audit.update(actor, key, _fitting(key, values), editable)
 
 
 @transaction.atomic
 def revoke_key(*, actor: Actor, key_id: UUID) -> None:
-    audit.delete(actor, take(actor, rights.MANAGE_KEYS, ApiKey.unrevoked().filter(pk=key_id)))
+    audit.delete(actor, _take(actor, ApiKey.unrevoked().filter(pk=key_id)))
 
 
 @transaction.atomic
 def rotate_key(*, actor: Actor, key_id: UUID, overlap_seconds: int = 0) -> ApiKey:
     """Make a successor with the same powers. The old key expires after the overlap."""
-    old = _take(actor, key_id)
+    old = _take(actor, ApiKey.objects.filter(pk=key_id))
     check_range("overlap_seconds", overlap_seconds, 0, LONGEST_OVERLAP_SECONDS)
     if old.rotated_at:
         raise Conflict("This key has already been rotated: rotate its successor")
     if old.is_expired:
         raise Conflict("An expired key cannot be rotated: create a new one")
     inherited = ("team_id", "project_id", "app_id", "key_type", "is_personal", "expires_at")
-    new = ApiKey(**{name: getattr(old, name) for name in inherited})
+    new = ApiKey(**{name: getattr(old, name) for name in (*inherited, *ApiKey.SERVICE_FIELDS)})
+    new.ancestor_id = old.ancestor_id or old.pk
     new.created_by_id = old.created_by_id if old.is_personal else None
     now = timezone.now()
     ends = now + timedelta(seconds=overlap_seconds)
@@ -144,5 +190,8 @@ def rotate_key(*, actor: Actor, key_id: UUID, overlap_seconds: int = 0) -> ApiKe
     return mint(actor=actor, key=new, name=old.name, permissions=old.permissions, replaces=old.pk)
 
 
-def _take(actor: Actor, key_id: UUID) -> ApiKey:
-    return take(actor, rights.MANAGE_KEYS, ApiKey.objects.filter(pk=key_id))
+def _take(actor: Actor, keys: QuerySet[ApiKey]) -> ApiKey:
+    """To a key, only service keys exist."""
+    if actor.type == ActorType.API_KEY:
+        return take(actor, rights.MANAGE_SERVICE_KEYS, keys.filter(key_type=ApiKey.Type.SERVICE))
+    return take(actor, rights.MANAGE_KEYS, keys)

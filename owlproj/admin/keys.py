@@ -1,39 +1,75 @@
 from typing import Any
 
+from django import forms
 from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.template.loader import render_to_string
 from django.urls import path
 from django.utils.decorators import method_decorator
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
 from apps.models import ApiKey, ManageClient
-from apps.models.keys import ALLOWED_PERMISSIONS
+from apps.models.keys import ALLOWED_PERMISSIONS, DEFAULT_PERMISSIONS
 from apps.services import keys
 from core.actor import Actor
 from core.secrets import digest, mask
 from owlproj.admin.display import admin_url, badge, code
-from owlproj.admin.forms import RotationForm, ServiceForm, checkboxes, number, picker
+from owlproj.admin.forms import Lines, RotationForm, ServiceForm, checkboxes, number
 from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.sites import site
 from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
+from owlproj.forms import SERVICE_KEY_HINTS
+
+_WHERE = {"agent": ("team", "project"), "service": ("project", *ApiKey.SERVICE_FIELDS)}
 
 
-class NewKeyForm(ServiceForm):
-    team = picker(ApiKey, "team", required=False, help_text="For an agent key of a whole team.")
-    permissions = checkboxes(keys.KNOWN_PERMISSIONS, help_text="None ticked: all the type allows.")
-    expires_in_days = number(required=False)
+def _type_asked(request: HttpRequest) -> str:
+    asked = request.POST.get("key_type") or request.GET.get("key_type") or ""
+    return asked if asked in ApiKey.Type else "client" if "app" in request.GET else "agent"
 
 
 class KeyForm(ServiceForm):
+    """It offers only the permissions that the key's type can hold."""
+
     permissions = checkboxes()
+
+    class Meta:
+        help_texts = SERVICE_KEY_HINTS
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if "permissions" in self.fields:
-            field: Any = self.fields["permissions"]
-            field.choices = [(name, name) for name in ALLOWED_PERMISSIONS[self.instance.key_type]]
+            self.fields["permissions"] = self.permission_field()
+
+    def permission_field(self) -> forms.Field:
+        return checkboxes(keys.permissions_offered(self.instance))
+
+
+class NewKeyForm(KeyForm):
+    expires_in_days = number(required=False, help_text="Leave it empty for never.")
+    kind: str
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if self.kind == ApiKey.Type.AGENT:
+            self.fields["team"].required = False
+            self.fields["project"].help_text = "Leave it empty to reach all of the team's projects."
+        else:
+            self.fields["project" if self.kind == ApiKey.Type.SERVICE else "app"].required = True
+
+    def clean(self) -> dict[str, Any]:
+        if self.kind == ApiKey.Type.SERVICE and not self.cleaned_data.get("permissions"):
+            self.cleaned_data["permissions"] = None
+        return self.cleaned_data | {"key_type": self.kind}
+
+    def permission_field(self) -> forms.Field:
+        if self.kind == ApiKey.Type.SERVICE:
+            hint = "Keys of the project's permissions, one on each line. Empty means its defaults."
+            return Lines(required=False, help_text=hint)
+        ticked = () if self.kind == ApiKey.Type.AGENT else DEFAULT_PERMISSIONS[self.kind]
+        return checkboxes(ALLOWED_PERMISSIONS[self.kind], initial=ticked)
 
 
 def _revoke(actor: Actor, row: ApiKey) -> None:
@@ -46,12 +82,11 @@ class KeyAdmin(SoftConsole):
     list_select_related = ("team", "app", "created_by")
     list_filter = ("key_type", "is_personal", "created_at")
     list_before_template = "admin/find_key.html"
-    search_fields = ("name", "team__name", "app__name", "created_by__email")
-    autocomplete_fields = ("project", "app")
+    search_fields = ("name", "team__name", "app__name", "created_by__email", "owner_ref")
+    autocomplete_fields = ("team", "project", "app")
     add_form = NewKeyForm
-    add_fields = ("name", "key_type", "app", "project", "team", "expires_in_days", "permissions")
     form = KeyForm
-    editable = ("name", "permissions")
+    editable = ("name", "permissions", *ApiKey.SERVICE_FIELDS)
     shows_history = True
     remove = staticmethod(_revoke)
     operations = (
@@ -69,12 +104,28 @@ class KeyAdmin(SoftConsole):
         PURGE,
     )
 
+    def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
+        if obj:
+            return super().get_fieldsets(request, obj)
+        kind = _type_asked(request)
+        fields = ("name", *_WHERE.get(kind, ["app"]), "expires_in_days", "permissions")
+        switch = render_to_string(
+            "admin/key_types.html", {"kind": kind, "kinds": ApiKey.Type.choices}, request
+        )
+        return [(None, {"fields": fields, "description": switch})]
+
+    def get_form(self, request: HttpRequest, obj: Any = None, **options: Any) -> Any:
+        form = super().get_form(request, obj, **options)
+        form.kind = _type_asked(request)
+        return form
+
     def get_fields(self, request: HttpRequest, obj: Any = None) -> tuple[str, ...]:
         # Even a client key is a credential, so staff who can only view get it masked.
         secret = "secret" if self.has_change_permission(request, obj) else "masked"
         return (
             *("name", "key_type", secret, "state", "team", "project", "app", "created_by"),
             *("is_personal", "last_used_at", "expires_at", "rotated_at", "created_at"),
+            *(ApiKey.SERVICE_FIELDS if obj and obj.is_service else ()),
             "permissions",
         )
 
@@ -92,10 +143,10 @@ class KeyAdmin(SoftConsole):
             return badge("Rotated", "plain" if row.is_expired else "warn")
         return badge("Expired") if row.is_expired else badge("Active", "good")
 
-    def create(self, actor: Actor, permissions: list[str], **values: Any) -> ApiKey:
+    def create(self, actor: Actor, **values: Any) -> ApiKey:
         for owner in ("team", "project", "app"):
-            values[f"{owner}_id"] = getattr(values.pop(owner), "pk", None)
-        return keys.create_key(actor=actor, permissions=permissions or None, **values)
+            values[f"{owner}_id"] = getattr(values.pop(owner, None), "pk", None)
+        return keys.create_key(actor=actor, **values)
 
     def update(self, actor: Actor, row: ApiKey, **changed: Any) -> None:
         keys.update_key(actor=actor, key_id=row.pk, **changed)

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 
 from accounts.models import User
+from apps.selectors.keys import holders_of
 from core.actor import Actor
 from owlproj.admin.base import Console
 from owlproj.admin.forms import ServiceForm, checkboxes
@@ -73,7 +74,7 @@ class PermissionAdmin(Console):
     add_fields = fields = ("project", *editable)
 
     def consequences(self, row: ProjectPermission) -> list[str]:
-        return ["Every member who holds it loses it."]
+        return [f"{held} will lose it." if (held := holders_of(row)) else "Nobody holds it."]
 
     def create(self, actor: Actor, project: Project, **values: Any) -> ProjectPermission:
         return permissions.create_permission(actor=actor, project=project.pk, **values)

@@ -17,7 +17,7 @@ from core.errors import DomainError, Invalid, Problem
 from core.paging import Page
 from owlproj.api.etags import etag_of, is_unchanged, refuse_condition
 from owlproj.api.inputs import parse
-from owlproj.api.parameters import query_values, refuse_misplaced
+from owlproj.api.parameters import is_a_change, query_values, refuse_misplaced
 from owlproj.api.parsing import check_declared_size, read_json
 from owlproj.api.shapes import renderer
 from owlproj.workflows import replays
@@ -49,6 +49,10 @@ class endpoint:
     #: Statuses that the document cannot work out by itself.
     also: tuple[int, ...] = ()
     public: bool = False
+    #: The method checks the bearer token itself.
+    reads_credential: bool = False
+    #: Refuses a query parameter that is blank or unknown, where ignoring one would do harm.
+    strict: bool = False
     #: Honours Idempotency-Key, as every authenticated 201 does.
     creates: bool = False
     #: Has an ETag, or honours If-Match.
@@ -80,12 +84,14 @@ class endpoint:
         if "HTTP_IF_MATCH" in request.META and not self.versioned:
             refuse_condition(request)
         data: dict[str, Any] = {}
-        if self.body:
+        if self.body or (self.query and is_a_change(request) and not self.takes_file):
             data = read_json(request, mend_text=view.mends_text)
+        if self.body:
             refuse_misplaced(request, self.body, data)
         if self.query:
-            given = view.query_values = query_values(request, self.query, self.filters)
-            arguments["query"] = parse(self.query, given) if given else {}
+            given = query_values(request, self.query, self.filters, data, self.strict)
+            view.query_values = given
+            arguments["query"] = parse(self.query, given) if given or self.strict else {}
 
         def act() -> Any:
             if self.body:

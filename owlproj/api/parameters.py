@@ -10,31 +10,36 @@ from rest_framework import serializers
 from core.errors import Invalid
 from owlproj.api.fields import CommaSeparated
 from owlproj.api.filters import Flag
-from owlproj.api.parsing import read_json
 
 
-def query_values(request: HttpRequest, query: Any, filters: Any) -> dict[str, Any]:
-    """Those that are given, with one value each."""
+def is_a_change(request: HttpRequest) -> bool:
+    return request.method not in ("GET", "HEAD")
+
+
+def query_values(
+    request: HttpRequest, query: Any, filters: Any, body: Mapping[str, Any], strict: bool
+) -> dict[str, Any]:
+    """Those that are given, with one value each. One that is in the body counts too."""
     known, values = _known(query, filters), {}
-    is_a_change = request.method not in ("GET", "HEAD")
     text = request.META.get("QUERY_STRING", "")
     for name, given in request.GET.lists() if text else ():
         if name not in known:
+            if strict:
+                raise Invalid.field(name[:100], f"Unknown: use {' or '.join(known)}.", "unknown")
             continue
         if isinstance(known[name], serializers.BooleanField | Flag) and name in text.split("&"):
             given = [each or "true" for each in given]
         # A blank filter is how forms and tools say "any". On a change, it is a mistake.
-        if is_a_change and "" in given:
+        if "" in given and (strict or is_a_change(request)):
             raise Invalid.field(name, "Must not be blank.", "blank")
         distinct = list(dict.fromkeys(filter(None, given)))
         if len(distinct) > 1 and not isinstance(known[name], CommaSeparated):
             raise Invalid.field(name, "Must be given only once.", "repeated")
         if distinct:
             values[name] = ",".join(distinct)
-    if is_a_change:
-        for name, value in read_json(request).items():
-            if name in known and str(values.setdefault(name, value)).lower() != str(value).lower():
-                raise Invalid.field(name, "Differs between the query and the body.", "repeated")
+    for name, value in body.items():
+        if name in known and str(values.setdefault(name, value)).lower() != str(value).lower():
+            raise Invalid.field(name, "Differs between the query and the body.", "repeated")
     return values
 
 

@@ -102,7 +102,7 @@ class DoorViewSet(ViewSet):
         if spec is None:
             allowed = self.headers["Allow"] = ", ".join(map(str.upper, self.action_map))
             raise errors.MethodNotAllowed(f"Method not allowed: use {allowed}")
-        if not spec.public:
+        if not (spec.public or spec.reads_credential):
             self.actor, _ = request.authenticators[0].authenticate(request)  # type: ignore
             meta[handover.TENANT] = self.actor.team_id or self.actor.id
             if self.rate:
@@ -113,10 +113,13 @@ class DoorViewSet(ViewSet):
             reads = meta["REQUEST_METHOD"] in ("GET", "HEAD")
             meta[_USAGE] = rates.count(rate, self.actor.id, for_a_read=reads)
         if usage := meta[_USAGE]:
-            self.headers["X-RateLimit-Limit"] = str(usage.limit)
-            self.headers["X-RateLimit-Remaining"] = str(usage.remaining)
-            self.headers["X-RateLimit-Reset"] = str(usage.seconds_left)
+            self.show_usage(usage)
             usage.enforce()
+
+    def show_usage(self, usage: rates.Usage) -> None:
+        self.headers["X-RateLimit-Limit"] = str(usage.limit)
+        self.headers["X-RateLimit-Remaining"] = str(usage.remaining)
+        self.headers["X-RateLimit-Reset"] = str(usage.seconds_left)
 
     def no_such_route(self, request: Request) -> None:
         """A marker for `routing.anything_else`; `initial` answers."""

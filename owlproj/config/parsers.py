@@ -48,13 +48,6 @@ def token(text: str) -> str:
     return text
 
 
-def rate(text: str) -> tuple[int, int]:
-    match = re.fullmatch(r"([1-9]\d{0,8})/([1-9]\d{0,6})", text)
-    if match is None:
-        raise ValueError("expected requests/seconds, such as 20/10")
-    return int(match[1]), int(match[2])
-
-
 def text(most: int) -> Callable[[str], str]:
     def parse(text: str) -> str:
         if len(text) > most or not text.isprintable():

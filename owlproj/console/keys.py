@@ -1,4 +1,5 @@
 from typing import Any
+from uuid import UUID
 
 from django import forms
 from django.db.models import QuerySet
@@ -10,15 +11,19 @@ from apps.models.keys import ALLOWED_PERMISSIONS
 from apps.selectors.keys import team_keys
 from apps.selectors.usage import key_usage
 from apps.services import keys
+from core.actor import Actor
+from core.encoding import dump_json
 from core.secrets import mask
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit
 from owlproj.console.generic.charts import chart
-from owlproj.console.generic.fields import checkboxes, overlap
+from owlproj.console.generic.fields import checkboxes, from_model, overlap
 from owlproj.console.generic.filters import Filters, pick
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Page, Section
 from owlproj.console.generic.places import PROJECT, TEAM, Place, at
+from owlproj.forms import SERVICE_KEY_HINTS
+from projects.services.permissions import permissions_of
 
 _MEANINGS = {
     "events:write": "Send events and attachments",
@@ -29,6 +34,7 @@ _MEANINGS = {
     "projects:write": "Create and change projects",
     "apps:read": "Read apps, their users and client keys",
     "apps:write": "Create and rename apps, and make import keys",
+    "service_keys:write": "Create, list, change, rotate and revoke service keys",
     **{f"{kind}s:read": f"Read {kind} definitions" for kind in ("metric", "funnel")},
     **{f"{kind}s:write": f"Change and delete {kind} definitions" for kind in ("metric", "funnel")},
 }
@@ -41,6 +47,16 @@ def permission_field(key_type: str, **options: Any) -> forms.Field:
         for name in ALLOWED_PERMISSIONS[key_type]
     ]
     return checkboxes("What it may do", choices, **options)
+
+
+def service_permission_field(actor: Actor, project_id: UUID) -> forms.Field:
+    defined = permissions_of(actor=actor, project=project_id).order_by("key")
+    return checkboxes(
+        "What it may do",
+        [(each.key, cells.explained(each.key, each.display_name)) for each in defined],
+        initial=[each.key for each in defined if each.is_default],
+        help_text="" if defined else "The project has no permissions yet. See Permissions.",
+    )
 
 
 def expiry_field() -> forms.Field:
@@ -99,12 +115,35 @@ class NewAgentKey(OfKeys, Minting):
         return keys.create_key(actor=self.actor, key_type=ApiKey.Type.AGENT, **where, **values)
 
 
+@at("keys/new-service", PROJECT)
+class NewServiceKey(OfKeys, Minting):
+    label, submit, done, parent = "New service key", "Create key", "{} is ready.", "Keys"
+    lead = "For a caller of your own API, which asks Owlproj whether the key is good."
+    model, fields, help_texts = ApiKey, ["name", *ApiKey.SERVICE_FIELDS], SERVICE_KEY_HINTS
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return place.own_project is not None
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        permissions = service_permission_field(self.actor, self.place.project.pk)
+        return {"expires_in_days": expiry_field(), "permissions": permissions}
+
+    def save(self, **values: Any) -> ApiKey:
+        values |= {"key_type": ApiKey.Type.SERVICE, "project_id": self.place.project.pk}
+        return keys.create_key(actor=self.actor, **values)
+
+
 @at("keys/<uuid:pk>/edit", TEAM, PROJECT)
 class EditKey(OfKeys, Edit):
     asks, parent, model, fields = "Edit {}", "KeyPage", ApiKey, ["name"]
+    help_texts = SERVICE_KEY_HINTS
 
     def more_fields(self) -> dict[str, forms.Field]:
-        return {"permissions": permission_field(self.row.key_type)}
+        if not self.row.is_service:
+            return {"permissions": permission_field(self.row.key_type)}
+        permissions = service_permission_field(self.actor, self.row.project_id)
+        return from_model(ApiKey, ApiKey.SERVICE_FIELDS) | {"permissions": permissions}
 
     def save(self, **changed: Any) -> ApiKey:
         return keys.update_key(actor=self.actor, key_id=self.row.pk, **changed)
@@ -164,7 +203,15 @@ class KeyPage(OfKeys):
             ("Last used", cells.when(key.last_used_at)),
             ("Expires", cells.when(key.expires_at)),
         ]
-        return [Section("Key", facts=facts)]
+        service = [
+            ("Holder", cells.code(key.owner_ref)),
+            ("Rate limit", cells.code(key.rate_limit)),
+            ("Metadata", cells.code(key.metadata and dump_json(key.metadata).decode())),
+        ]
+        return [
+            Section("Key", facts=facts),
+            Section("For your API", facts=service * key.is_service),
+        ]
 
     def context(self) -> dict[str, Any]:
         days = key_usage(actor=self.actor, key_id=self.row.pk)
@@ -179,7 +226,7 @@ class KeyList(OfKeys, ListPage):
     right, opens = rights.READ_KEYS, "KeyPage"
     columns = [
         Column("Key", lambda row: cells.over(row.name, mask(row.secret)), "main"),
-        Column("Reaches", reach, "cut"),
+        Column("Reaches", lambda row: cells.over(reach(row), row.owner_ref), "cut"),
         Column("State", state),
         Column("Last used", lambda row: cells.when(row.last_used_at)),
     ]
@@ -188,6 +235,10 @@ class KeyList(OfKeys, ListPage):
 
 @at("keys", TEAM, PROJECT)
 class Keys(KeyList):
-    label, actions, filter_form = "Keys", [NewAgentKey], TypeFilter
-    lead = "Agent keys are for scripts and tools. Client and import keys belong to an app."
+    label, actions, filter_form = "Keys", [NewAgentKey, NewServiceKey], TypeFilter
+    search, search_hint = ["name", "owner_ref"], "Search by name or holder"
+    lead = (
+        "Agent keys are for scripts and tools, and service keys for callers of a project's own "
+        "API. Client and import keys belong to an app."
+    )
     empty = ("No keys yet", "Each app comes with one. Admins can also make an agent key here.")

@@ -3,10 +3,10 @@ from typing import Any
 
 from django import forms
 from django.db.models import QuerySet
-from django.template.defaultfilters import pluralize
 from django.utils.html import format_html
 
 from accounts import rights
+from apps.selectors.keys import holders_of
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit
 from owlproj.console.generic.fields import Text
@@ -56,9 +56,8 @@ class DeletePermission(_OfProject, Action):
     label, asks, done, is_dangerous = "Delete", "Delete {}?", "{} is deleted.", True
 
     def consequences(self) -> list[str]:
-        holders = self.row.permissiongrant_set.count()
-        lose = f"{holders:,} member{pluralize(holders)} will lose it."
-        return [lose if holders else "Nobody holds it.", "This cannot be undone."]
+        held = holders_of(self.row)
+        return [f"{held} will lose it." if held else "Nobody holds it.", "This cannot be undone."]
 
     def save(self) -> None:
         where = {"project": self.row.project_id, "permission_id": self.row.pk}

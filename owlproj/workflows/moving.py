@@ -84,11 +84,11 @@ def _held_alone(project: Project) -> bool:
 
 
 def _move(actor: Actor, project: Project, team_id: UUID, slug: str) -> None:
-    """What SDKs hold comes along. No other credential of the old team does."""
+    """What SDKs and customers hold comes along. No other credential of the old team does."""
     old_team_id = project.team_id
     keys = ApiKey.all_objects.filter(project=project)
     clients = ManageClient.all_objects.filter(project=project)
-    audit.revoke_all(actor, keys.exclude(key_type=ApiKey.Type.CLIENT), "its project moved")
+    audit.revoke_all(actor, keys.exclude(key_type__in=ApiKey.HANDED_ON), "its project moved")
     audit.revoke_all(actor, clients.exclude(type=ManageClient.Type.WRITE), "its project moved")
     # Revoked rows move too, so that every row's team stays its project's team.
     keys.update(team=team_id)

@@ -11,6 +11,7 @@ from core.errors import Conflict, Invalid
 from core.validation import assign
 from projects.access import ProjectRef, open_project, take_project
 from projects.models import ProjectPermission
+from projects.signals import permission_renamed
 
 EDITABLE = ("key", "display_name", "description", "is_default")
 MOST_PER_PROJECT = 500
@@ -39,13 +40,22 @@ def update_permission(
     *, actor: Actor, project: ProjectRef, permission_id: UUID, **values: Any
 ) -> ProjectPermission:
     permission = _take(actor, project, permission_id)
-    _check_free(permission, values.get("key", permission.key))
-    return audit.update(actor, permission, values, EDITABLE)
+    old = permission.key
+    _check_free(permission, values.get("key", old))
+    if audit.update(actor, permission, values, EDITABLE).key != old:
+        _announce(permission, old, permission.key)
+    return permission
 
 
 @transaction.atomic
 def delete_permission(*, actor: Actor, project: ProjectRef, permission_id: UUID) -> None:
-    audit.delete(actor, _take(actor, project, permission_id))
+    permission = _take(actor, project, permission_id)
+    audit.delete(actor, permission)
+    _announce(permission, permission.key, None)
+
+
+def _announce(permission: ProjectPermission, old: str, new: str | None) -> None:
+    permission_renamed.send(ProjectPermission, project_id=permission.project_id, old=old, new=new)
 
 
 def _take(actor: Actor, project: ProjectRef, permission_id: UUID) -> ProjectPermission:

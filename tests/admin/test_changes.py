@@ -59,7 +59,7 @@ def test_every_add_edit_and_delete_is_audited_as_the_staff_user(console, world):
         (App, {**named, "project": project, "platform": "backend"}, renamed),
         (
             ApiKey,
-            {**named, "key_type": "agent", "team": team},
+            {**named, "key_type": "agent", "team": team, "permissions": ["apps:write"]},
             {**named, "permissions": ["apps:read"]},
         ),
         (ManageClient, {**named, "type": "write", "project": project}, renamed),
@@ -117,8 +117,8 @@ def test_a_refusal_is_a_message_and_changes_nothing(console, world):
         ),
         (add(console, User, email=world.owner.user.email.upper(), name="A"), "already exists"),
         (
-            add(console, ApiKey, name="A", key_type="client", team=world.team.pk),
-            "required for client",
+            add(console, ApiKey, name="A", key_type="agent", team=world.team.pk),
+            "give at least one permission",
         ),
         (console.post(admin_url(owner), {"role": "member"}), "sole owner"),
         (console.post(admin_url(owner, "delete"), {"post": "yes"}, follow=True), "sole owner"),
@@ -154,7 +154,8 @@ def test_restore_and_purge_from_the_trash(console, world):
 
 
 def test_keys_are_found_rotated_and_revoked(console, world):
-    secret = shown_secret(add(console, ApiKey, name="A", key_type="agent", team=world.team.pk))
+    values = {"name": "A", "key_type": "agent", "permissions": "projects:read"}
+    secret = shown_secret(add(console, ApiKey, team=world.team.pk, **values))
     key = ApiKey.objects.get(name="A")
     assert secret not in console.get(admin_url(key)).text
     assert console.post("/admin/apps/apikey/find/", {"secret": f" {secret}\n"}).url == admin_url(

@@ -30,7 +30,9 @@ def test_a_posted_id_must_be_one_that_the_picker_offers(world):
         lambda: do(browser, world.project, "move", team=own.pk),
         lambda: do(browser, world.project, "transfer", new_owner=browser.user.pk),
         lambda: add(browser, Project, team=world.team.pk, **named),
-        lambda: add(browser, ApiKey, team=world.team.pk, key_type="agent", **named),
+        lambda: add(
+            browser, ApiKey, team=world.team.pk, key_type="agent", permissions="apps:read", **named
+        ),
         lambda: add(browser, Webhook, team=world.team.pk, url="https://a.test/"),
     ]
     assert ["Select a valid choice" in attempt().text for attempt in attempts] == [True] * 5

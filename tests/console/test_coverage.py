@@ -6,7 +6,7 @@ from tests.support.routes import OK, USERS, routes
 _TEAM, _PROJECT = "/v1/teams/{team_id}", "/projects/{slug}"
 MADE_ON = {
     "PATCH /v1/auth/me": "ChangeName",
-    "POST /v1/auth/keys": "NewAgentKey NewAppKey",
+    "POST /v1/auth/keys": "NewAgentKey NewAppKey NewServiceKey",
     "PATCH /v1/auth/keys/{id}": "EditKey",
     "DELETE /v1/auth/keys/{id}": "RevokeKey",
     "POST /v1/auth/keys/{id}/rotate": "RotateKey",

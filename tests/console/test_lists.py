@@ -30,12 +30,11 @@ QUERIES = """
       NewAppKey OwnTrash RenameApp RenameTeam Retry RevokeClient RevokeKey RotateKey
       SharedProjects Trash WriteClients
     5 AddMember AddPasskey CancelInvite ConfirmAddress DeleteApp DeleteOAuthClient
-      EditOAuthClient EditPermission Invites KeyPage OAuthClientPage OAuthClients Permissions
-      ResendInvite RotateOAuthSecret Waiting WebhookPage
-    6 ChangePassword DeleteFunnel DeleteMetric DeletePermission EditFunnel EditMetric EventPage
-      Funnels KeyPage Members Metrics Profile Projects RemoveMember SecureTeam TeamSettings
-      Transfer
-    7 AppUserPage AppUsers EraseAppUser
+      EditOAuthClient EditPermission Invites KeyPage NewServiceKey OAuthClientPage OAuthClients
+      Permissions ResendInvite RotateOAuthSecret Waiting WebhookPage
+    6 ChangePassword DeleteFunnel DeleteMetric EditFunnel EditMetric EventPage Funnels KeyPage
+      Members Metrics Profile Projects RemoveMember SecureTeam TeamSettings Transfer
+    7 AppUserPage AppUsers DeletePermission EraseAppUser
     8 AppPage EditMember Grid RemovePasskey RenewRecoveryCodes
     9 Events Overview
     10 DeleteProject

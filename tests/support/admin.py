@@ -37,3 +37,12 @@ def shown_secret(response):
 def enter(client, user):
     client.force_login(user)
     client.get("/admin/jsi18n/")  # which gives the cookie its session
+
+
+def edit(console, row, **data):
+    """Send the row's form with these values changed."""
+    shown = console.get(admin_url(row))
+    form = shown.context["adminform"].form
+    values = {name: form[name].value() for name in form.fields}
+    values = {name: value for name, value in values.items() if value not in (None, False)}
+    return console.post(admin_url(row), values | {"shown": form.shown} | data)

@@ -137,6 +137,7 @@ def _project(w, name):
         visit("DeleteApp", ADMINS, w.app),
         visit("NewAppKey", ADMINS, w.app, {"name": "New"}),
         *_keys(visit, w.client_key),
+        visit("NewServiceKey", ADMINS, None, {"name": "New", "rate_limit": "5/60"}),
         visit("WriteClients", ADMINS),
         visit("RevokeClient", ADMINS, make.ClientFactory(project=w.project, name=name)),
         visit("ProjectSettings", IN_PROJECT),

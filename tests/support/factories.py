@@ -6,7 +6,7 @@ from factory.django import DjangoModelFactory
 
 from accounts.models import Team, TeamInvitation, TeamMember, User, Webhook
 from apps.models import ApiKey, App, Event, ManageClient
-from apps.models.keys import ALLOWED_PERMISSIONS
+from apps.models.keys import DEFAULT_PERMISSIONS
 from core.secrets import digest, mask, new_secret
 from projects import models as projects
 
@@ -90,7 +90,7 @@ class KeyFactory(DjangoModelFactory):
     key_type = factory.LazyAttribute(lambda key: "client" if key.app else "agent")
     project = factory.LazyAttribute(lambda key: key.app and key.app.project)
     team = factory.LazyAttribute(lambda key: key.project.team)
-    permissions = factory.LazyAttribute(lambda key: list(ALLOWED_PERMISSIONS[key.key_type]))
+    permissions = factory.LazyAttribute(lambda key: list(DEFAULT_PERMISSIONS.get(key.key_type, ())))
 
     @classmethod
     def _create(cls, model, **values):

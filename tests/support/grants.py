@@ -73,6 +73,9 @@ def grants(w):
         key(admin, "agent", team_id=w.team.pk),
         rotated(admin, personal_key(w, w.owner)),
     )
+    make.PermissionFactory(project=w.project, key="users:write", is_default=True)
+    served = {"project_id": w.project.pk}
+    issuer = key(admin, "agent", permissions=["service_keys:write"], **served)
     roots, hooks = f"{w.team_url}/root-clients", f"{w.team_url}/webhooks"
     made_root, url = admin.create(roots, {"name": "R"}), {"url": "https://theirs.test/"}
     root = Api(openpanel_client_id=made_root["id"], openpanel_client_secret=made_root["secret"])
@@ -94,6 +97,8 @@ def grants(w):
         "import key": _key(key(admin, "import", app_id=w.app.pk)),
         "their key's import key": _key(key(Api(agent), "import", app_id=w.app.pk)),
         "that successor's import key": _key(key(Api(successor), "import", app_id=w.app.pk)),
+        "service key": _key(key(admin, "service", **served)),
+        "their key's service key": _key(key(Api(issuer), "service", **served)),
         "root client": _row(ManageClient, made_root, roots, "root"),
         "their root client's root client": client("root"),
         "read client": client("read"),

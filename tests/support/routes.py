@@ -9,6 +9,7 @@ from django.utils import timezone
 from accounts.models import Delivery
 from accounts.services.sessions import start_session
 from apps.models import AppUser
+from apps.services.keys import KNOWN_PERMISSIONS
 from projects.models import Consent
 from tests.support import factories as make
 from tests.support.api import Api, an_event, asked_to_move, batch, mailed_code
@@ -20,7 +21,7 @@ TEAM = ("owner", "admin", "member")
 #: In the project but not the team: its admin, a member, and one who joined it while it was public.
 GUESTS = ("steward", "guest", "joiner")
 USERS = (*TEAM, *GUESTS, "outsider")
-KEYS = ("agent", "other_project_agent", "client_key", "import_key")
+KEYS = ("agent", "other_project_agent", "client_key", "import_key", "service_key")
 ACTORS = (*USERS, *KEYS, "expired_key", "root_client", "write_client", "oauth_token", "nobody")
 
 
@@ -88,6 +89,11 @@ def actors(w):
         "other_project_agent": Api(make.KeyFactory(project=make.ProjectFactory(team=w.team))),
         "client_key": w.sdk,
         "import_key": Api(make.KeyFactory(app=w.app, key_type="import")),
+        "service_key": Api(
+            make.KeyFactory(
+                project=w.project, key_type="service", permissions=["agent", *KNOWN_PERMISSIONS]
+            )
+        ),
         "expired_key": Api(make.KeyFactory(team=w.team, expires_at=past)),
         "root_client": w.root,
         "write_client": w.tracker,
@@ -126,6 +132,14 @@ def _account(w):
         Route("DELETE", keys + "/{id}", key, THING_ADMINS),
         Route("POST", keys + "/{id}/rotate", key, THING_ADMINS, {"overlap_seconds": 5}, 201),
         Route("POST", "/v1/keys/verify", (), ANYONE, {"key": w.client_key.secret}),
+        Route(
+            "GET",
+            "/v1/keys/check",
+            (),
+            who((KEYS, 403), ("service_key", OK)),
+            success=204,
+            query=f"?project_id={w.project.pk}",
+        ),
     ]
 
 

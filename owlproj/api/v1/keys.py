@@ -1,6 +1,7 @@
 from typing import Any
 from uuid import UUID
 
+from django_filters import CharFilter, ChoiceFilter, FilterSet, UUIDFilter
 from rest_framework import serializers
 from rest_framework.decorators import action
 
@@ -9,7 +10,7 @@ from apps.models import ApiKey
 from apps.selectors.keys import team_keys
 from apps.services import keys
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Id, Integer, TextList
+from owlproj.api.fields import Id, Integer, Object, TextList
 from owlproj.api.inputs import Input, ModelInput, Paging
 from owlproj.api.shapes import ModelShape
 from owlproj.api.v1.base import DELETED, Deleted, InTeam, V1ViewSet
@@ -19,12 +20,18 @@ class KeyQuery(InTeam, Paging):
     pass
 
 
+class KeyFilters(FilterSet):
+    project_id = UUIDFilter()
+    key_type = ChoiceFilter(choices=ApiKey.Type.choices)
+    owner_ref = CharFilter()
+
+
 class KeyChange(ModelInput):
     permissions = TextList(required=False)
 
     class Meta:
         model = ApiKey
-        fields = ["name", "permissions"]
+        fields = ["name", "permissions", *ApiKey.SERVICE_FIELDS]
 
 
 class KeyIn(KeyChange):
@@ -54,20 +61,24 @@ class KeyOut(ModelShape):
     created_by = serializers.UUIDField(source="created_by_id", allow_null=True)
     created_by_email = serializers.CharField(allow_null=True)
     permissions = TextList()
+    metadata = Object(allow_null=True)
 
     class Meta:
         model = ApiKey
         fields = [
             *("id", "secret", "key_type", "app_id", "project_id", "team_id", "name", "created_by"),
             *("permissions", "created_at", "updated_at", "last_used_at", "expires_at"),
-            *("app_name", "created_by_email"),
+            *("app_name", "created_by_email", *ApiKey.SERVICE_FIELDS),
         ]
 
 
 class KeyViewSet(V1ViewSet):
-    @endpoint("List keys", query=KeyQuery, answer=KeyOut, many=True, wrap="api_keys")
+    @endpoint(
+        "List keys", query=KeyQuery, filters=KeyFilters, answer=KeyOut, many=True, wrap="api_keys"
+    )
     def list(self, query: dict[str, Any]) -> Any:
-        return self.whole_or_page(team_keys(actor=self.actor, team_id=query.get("team_id")), query)
+        rows = team_keys(actor=self.actor, team_id=query.get("team_id"))
+        return self.whole_or_page(self.filtered(rows), query)
 
     @endpoint("Get a key", answer=KeyOut, wrap="api_key")
     def retrieve(self, pk: UUID) -> ApiKey:

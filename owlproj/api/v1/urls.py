@@ -26,6 +26,7 @@ from owlproj.api.v1.base import V1ViewSet
 _routes = [
     path("ingest", intake.IntakeViewSet.as_view({"post": "ingest"})),
     path("keys/verify", verify.VerifyViewSet.as_view({"post": "verify"})),
+    path("keys/check", verify.VerifyViewSet.as_view({"get": "check"})),
     path("auth/whoami", auth.AuthViewSet.as_view({"get": "whoami"})),
     not_served(r"^events/count$", V1ViewSet, "Owlmetry"),
     *routes(

@@ -1,29 +1,50 @@
+from string import punctuation
 from typing import Any
+from urllib.parse import quote
 
 from rest_framework import serializers
 
-from apps.authentication.keys import verify_key
+from apps.authentication.verdicts import FLAWS, judge
 from apps.models import ApiKey, App
+from core.errors import Forbidden, RateLimited, Unauthenticated
+from owlproj.api.authentication import TokenOrKey
 from owlproj.api.endpoints import endpoint
-from owlproj.api.fields import Text, TextList
+from owlproj.api.fields import Id, Object, Text, TextList
 from owlproj.api.inputs import Input
 from owlproj.api.shapes import ModelShape, Shape
 from owlproj.api.v1.base import TeamRef, V1ViewSet
 from owlproj.api.v1.projects import ProjectPolicy
+from owlproj.server import handover
+
+#: What a header can hold as it is. The rest is percent-encoded.
+_PLAIN = punctuation.replace("%", "") + " "
+
+
+class CheckQuery(Input):
+    project_id = Id()
+    permission = Text(required=False)
 
 
 class VerifyIn(Input):
     key = Text(allow_blank=True)
     permission = Text(required=False, allow_null=True)
     bundle_id = Text(required=False, allow_null=True, allow_blank=True)
+    project_id = Id(required=False, allow_null=True)
 
 
-class VerifiedKey(ModelShape):
-    permissions = TextList(source="effective_permissions")
+class VerifiedKey(Shape):
+    id = serializers.UUIDField()
+    key_type = serializers.ChoiceField(ApiKey.Type.choices)
+    permissions = TextList()
+    expires_at = serializers.DateTimeField(allow_null=True)
+    owner_ref = serializers.CharField(required=False, allow_null=True)
+    metadata = Object(required=False, allow_null=True)
 
-    class Meta:
-        model = ApiKey
-        fields = ["id", "key_type", "permissions", "expires_at"]
+
+class Allowance(Shape):
+    limit = serializers.IntegerField()
+    remaining = serializers.IntegerField()
+    reset = serializers.IntegerField(source="seconds_left")
 
 
 class VerifiedApp(ModelShape):
@@ -34,28 +55,58 @@ class VerifiedApp(ModelShape):
 
 class Verdict(Shape):
     valid = serializers.BooleanField()
-    code = serializers.ChoiceField(
-        ["not_found", "expired", "missing_permission", "bundle_mismatch", "2fa_required"],
-        required=False,
-    )
+    code = serializers.ChoiceField(list(FLAWS), required=False)
     key = VerifiedKey(required=False)
     team = TeamRef(required=False)
     project = ProjectPolicy(required=False, allow_null=True)
     app = VerifiedApp(required=False, allow_null=True)
+    rate_limit = Allowance(required=False)
 
 
 class VerifyViewSet(V1ViewSet):
     @endpoint("Check a key for another service", body=VerifyIn, answer=Verdict, public=True)
     def verify(self, body: dict[str, Any]) -> Any:
-        key = verify_key(**body)
-        if isinstance(key, ApiKey):
-            return {
-                "valid": True,
-                "key": key,
-                "team": key.team,
-                "project": key.project,
-                "app": key.app,
-            }
-        if key == "not_found":
-            self.count_failed_credential()
-        return {"valid": False, "code": key}
+        key, code, usage = judge(**body)
+        if key is None:
+            if code == "not_found":
+                self.count_failed_credential()
+            return {"valid": False, "code": code, "rate_limit": usage}
+        shown = {
+            "id": key.pk,
+            "key_type": key.key_type,
+            "permissions": key.effective_permissions,
+            "expires_at": key.expires_at,
+        }
+        if key.is_service:
+            shown |= {"owner_ref": key.owner_ref, "metadata": key.metadata}
+        whose = {"team": key.team, "project": key.project, "app": key.app}
+        return {"valid": True, "key": shown, **whose, "rate_limit": usage}
+
+    @endpoint(
+        "Check the bearer's key for a gateway",
+        query=CheckQuery,
+        status=204,
+        reads_credential=True,
+        strict=True,
+    )
+    def check(self, query: dict[str, Any]) -> None:
+        key, code, usage = judge(
+            key=TokenOrKey().credential(self.request), for_gateway=True, **query
+        )
+        if usage:
+            self.show_usage(usage)
+            if usage.is_over:
+                raise RateLimited(FLAWS[code], usage.seconds_left)
+        if code in ("not_found", "expired"):
+            raise Unauthenticated(
+                FLAWS[code], "key_expired" if code == "expired" else "invalid_key"
+            )
+        if key is None:
+            raise Forbidden(FLAWS[code], code)
+        self.request._request.META[handover.TENANT] = key.team_id
+        self.headers |= {
+            "X-Owl-Key-Id": str(key.pk),
+            "X-Owl-Project-Id": str(query["project_id"]),
+            "X-Owl-Owner-Ref": quote(key.owner_ref or "", _PLAIN),
+            "X-Owl-Permissions": ",".join(key.effective_permissions),
+        }

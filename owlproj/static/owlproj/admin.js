@@ -1,4 +1,4 @@
-const SECRET = /^(owl_(agent|client|import)|sec)_[0-9a-f]{16,}$/;
+const SECRET = /^(owl_(agent|client|import|service)|sec)_[0-9a-f]{16,}$/;
 
 // Unfold's command palette searches as one types, by GET.
 document.addEventListener("htmx:beforeRequest", (event) => {

@@ -1,0 +1,89 @@
+"""Checking a key on behalf of another service."""
+
+from typing import NamedTuple
+from uuid import UUID
+
+from apps.authentication.keys import authenticate_key
+from apps.authentication.usage import count_request
+from apps.models import ApiKey
+from core import metrics, rates
+from core.errors import Forbidden, Invalid, Unauthenticated
+from core.times import parse_rate
+from projects.models import Project, ProjectPermission
+
+#: Each way to fail, and what it means.
+FLAWS = {
+    "not_found": "Invalid API key",
+    "expired": "API key expired",
+    "2fa_required": "The key's team requires a second factor of its user",
+    "wrong_project": "The key belongs to another project",
+    "missing_permission": "The key lacks the permission",
+    "bundle_mismatch": "The key belongs to an app with another bundle id",
+    "rate_limited": "The key is over its rate limit",
+}
+
+
+class Verdict(NamedTuple):
+    #: Only if it passes.
+    key: ApiKey | None = None
+    code: str = ""
+    #: Where the key has a limit, and the request was counted against it.
+    usage: rates.Usage | None = None
+
+
+def judge(
+    *,
+    key: str,
+    permission: str | None = None,
+    bundle_id: str | None = None,
+    project_id: UUID | None = None,
+    for_gateway: bool = False,
+) -> Verdict:
+    """A gateway hears only yes or no, so it cannot tell a public client key from a service key."""
+    try:
+        found = authenticate_key(key, with_project=not for_gateway).key
+    except Unauthenticated as error:
+        return Verdict(code="expired" if error.code == "key_expired" else "not_found")
+    except Forbidden as error:
+        return Verdict(code=error.code)
+    flaw, usage = _flaw(found, permission, bundle_id, project_id), None
+    if for_gateway and permission is None and not found.is_service:
+        flaw = flaw or "missing_permission"
+    if found.rate_limit and not flaw:
+        rate = parse_rate(found.rate_limit)
+        # With the window's length, so that a shorter one does not wait for the old to close.
+        subject = found.ancestor_id or found.pk, rate[1]
+        usage = rates.count_against(rate, "service_key", *subject, for_a_read=True)
+        if usage.is_over:
+            metrics.refused(usage.name)
+            flaw = "rate_limited"
+    count_request(found.pk, refused=bool(flaw))
+    return Verdict(None if flaw else found, flaw, usage)
+
+
+def _flaw(key: ApiKey, permission: str | None, bundle_id: str | None, project: UUID | None) -> str:
+    if project and not _reaches(key, project):
+        return "wrong_project"
+    if permission is not None and not _holds(key, permission, project):
+        return "missing_permission"
+    if bundle_id is not None and key.app and key.app.bundle_id not in (None, bundle_id):
+        return "bundle_mismatch"
+    return ""
+
+
+def _reaches(key: ApiKey, project_id: UUID) -> bool:
+    if key.project_id:
+        return key.project_id == project_id
+    return Project.objects.filter(pk=project_id, team=key.team_id).exists()
+
+
+def _holds(key: ApiKey, permission: str, project_id: UUID | None) -> bool:
+    if key.is_service and not project_id:
+        message = "Required with a service key's permission, as projects can name one alike."
+        raise Invalid.field("project_id", message, "required")
+    if permission not in key.effective_permissions:
+        return False
+    if key.is_service or not project_id:
+        return True
+    # Where the project has a permission of that name, that is the one that is meant.
+    return not ProjectPermission.objects.filter(project=project_id, key=permission).exists()
