@@ -1,5 +1,6 @@
 """A team's members. `owlproj.workflows.offboarding` adds what a change means for other apps."""
 
+from typing import Any
 from uuid import UUID
 
 from django.db import transaction
@@ -7,9 +8,11 @@ from django.db.models import QuerySet
 
 from accounts import audit, rights
 from accounts.access import authorize, current_role, one, require_operator, require_role, take_team
+from accounts.admission import kept_out
 from accounts.models import Team, TeamMember, User
 from core.actor import Actor, Role, at_least
 from core.errors import Conflict, DomainError, Forbidden
+from core.mail import queue_mail
 from core.validation import assign
 
 
@@ -27,6 +30,12 @@ def senior_owner(team_id: UUID) -> User:
     """The longest-standing owner, passing over deactivated ones while there is another."""
     owners = _members(team_id).filter(role=Role.OWNER)
     return one(owners.order_by("-user__is_active", "created_at", "pk")).user
+
+
+def mail_admins(team: Team, **mail: Any) -> None:
+    admins = team.members.exclude(role=Role.MEMBER).filter(~kept_out(), user__is_active=True)
+    for email in admins.values_list("user__email", flat=True):
+        queue_mail(to=email, team_id=team.pk, **mail)
 
 
 def enrol(*, actor: Actor, team: Team, user: User, role: str) -> TeamMember:

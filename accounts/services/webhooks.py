@@ -14,9 +14,9 @@ from accounts import audit, deliveries, rights
 from accounts.access import authorize, lock_teams, one, take_team
 from accounts.models import Delivery, Webhook
 from accounts.models.webhooks import MASK
-from core.actor import SYSTEM, Actor, Role
+from accounts.services.members import mail_admins
+from core.actor import SYSTEM, Actor
 from core.errors import Conflict, DomainError, Invalid
-from core.mail import queue_mail
 from core.outbox import send_again
 from core.secrets import LONGEST_OVERLAP_SECONDS
 from core.validation import assign, check_range
@@ -114,15 +114,12 @@ def disable_failing(seen: Webhook, reason: str) -> None:
     lock_teams(seen.team_id)
     for webhook in Webhook.objects.filter(pk=seen.pk, url=seen.url, enabled=True):
         audit.update(SYSTEM, webhook, {"enabled": False, "disabled_reason": reason})
-        admins = webhook.team.members.exclude(role=Role.MEMBER).filter(user__is_active=True)
-        for email in admins.values_list("user__email", flat=True):
-            queue_mail(
-                to=email,
-                subject=f"A webhook of {webhook.team} has been disabled",
-                template="webhook_disabled",
-                context={"webhook": webhook},
-                team_id=webhook.team_id,
-            )
+        mail_admins(
+            webhook.team,
+            subject=f"A webhook of {webhook.team} has been disabled",
+            template="webhook_disabled",
+            context={"webhook": webhook},
+        )
 
 
 def _give_secret(webhook: Webhook) -> None:

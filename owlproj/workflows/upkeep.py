@@ -14,6 +14,7 @@ from accounts.models import AddressChange, Challenge, Delivery, Session, SignInC
 from apps.digests.grouping import REMEMBERED_FOR
 from apps.digests.sending import start_due_digests
 from apps.erasure import finish_erasures
+from apps.expiry import tell_of_expiring_keys
 from apps.models import KnownError
 from apps.retention import enforce_retention
 from apps.selectors import usage
@@ -33,6 +34,7 @@ KEEP_SENT_FOR = timedelta(days=30)
 @task(queue_name="upkeep")
 def hourly() -> None:
     note_latest_versions()
+    tell_of_expiring_keys()
     finish_erasures.call()
     purge_deleted()
     enforce_retention()

@@ -1,0 +1,55 @@
+"""Telling a team's admins of keys that are in use and will soon expire."""
+
+from datetime import timedelta
+from uuid import UUID
+
+from django.conf import settings
+from django.db import transaction
+from django.db.models import F, Q, QuerySet
+from django.utils import timezone
+
+from accounts.access import lock_teams
+from accounts.services.members import mail_admins
+from apps.models import ApiKey
+
+NOTICE = timedelta(days=7)
+IN_USE_FOR = timedelta(days=30)
+_MOST_LISTED = 20
+
+
+def tell_of_expiring_keys() -> None:
+    for team_id in _untold().values_list("team", flat=True).distinct():
+        _tell(team_id)
+
+
+def _untold() -> QuerySet[ApiKey]:
+    now = timezone.now()
+    # Whoever has just rotated a key knows. A day later, they may have missed one of its users.
+    is_news = Q(rotated_at=None) | Q(last_used_at__gt=F("rotated_at") + timedelta(days=1))
+    return ApiKey.objects.filter(
+        is_news,
+        expires_at__range=(now, now + NOTICE),
+        last_used_at__gt=now - IN_USE_FOR,
+        expiry_told_at=None,
+    )
+
+
+@transaction.atomic
+def _tell(team_id: UUID) -> None:
+    """One mail for all of them."""
+    for team in lock_teams(team_id):
+        keys = _untold().filter(team=team)
+        first = list(keys.select_related("project").order_by("expires_at")[:_MOST_LISTED])
+        if first and (count := keys.update(expiry_told_at=timezone.now())):
+            what = "A key" if count == 1 else f"{count:,} keys"
+            mail_admins(
+                team,
+                subject=f"{what} of {team} will expire within {NOTICE.days} days",
+                template="keys_expiring",
+                context={
+                    "team": team,
+                    "keys": first,
+                    "more": max(count - len(first), 0),
+                    "link": f"{settings.PUBLIC_URL}/console/teams/{team.slug}/keys",
+                },
+            )
