@@ -91,33 +91,39 @@ def self_signed(directory):
     return key, certificate
 
 
-@contextmanager
-def tls_proxy(directory, port, upstream_ports):
-    """nginx, set up as docs/deployment.md says. Yields the certificate to trust."""
-    key, certificate = self_signed(directory)
+def nginx(directory, port, servers):
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     (directory / "nginx.conf").write_text(f"""
         daemon off; master_process off; pid {directory}/nginx.pid;
         events {{}}
         http {{
             access_log off; {" ".join(f"{kind}_temp_path {directory}/{kind};" for kind in kinds)}
-            upstream owlproj {{ {" ".join(f"server 127.0.0.1:{p};" for p in upstream_ports)} }}
-            server {{
-                listen 127.0.0.1:{port} ssl;
-                ssl_certificate {certificate}; ssl_certificate_key {key};
-                location / {{
-                    proxy_pass http://owlproj;
-                    proxy_set_header Host $http_host;
-                    proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
-                    proxy_set_header X-Forwarded-Proto $scheme;
-                    client_max_body_size 2g;
-                    proxy_request_buffering off;
-                    proxy_http_version 1.1;
-                }}
-            }}
+            {servers}
         }}""")
-    nginx = shutil.which("nginx") or "/usr/sbin/nginx"
-    with _running([nginx, "-e", "stderr", "-c", directory / "nginx.conf"], port):
+    program = shutil.which("nginx") or "/usr/sbin/nginx"
+    return _running([program, "-e", "stderr", "-c", directory / "nginx.conf"], port)
+
+
+@contextmanager
+def tls_proxy(directory, port, upstream_ports):
+    """nginx, set up as docs/deployment.md says. Yields the certificate to trust."""
+    key, certificate = self_signed(directory)
+    servers = f"""
+        upstream owlproj {{ {" ".join(f"server 127.0.0.1:{p};" for p in upstream_ports)} }}
+        server {{
+            listen 127.0.0.1:{port} ssl;
+            ssl_certificate {certificate}; ssl_certificate_key {key};
+            location / {{
+                proxy_pass http://owlproj;
+                proxy_set_header Host $http_host;
+                proxy_set_header X-Forwarded-For $proxy_add_x_forwarded_for;
+                proxy_set_header X-Forwarded-Proto $scheme;
+                client_max_body_size 2g;
+                proxy_request_buffering off;
+                proxy_http_version 1.1;
+            }}
+        }}"""
+    with nginx(directory, port, servers):
         yield str(certificate)
 
 

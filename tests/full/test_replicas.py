@@ -16,24 +16,27 @@ def start_together(stack, *servers):
     return [server.wait() for server in servers]
 
 
-def thirty_at_once(servers, headers):
-    calls = [
-        partial(Http(servers[n % 2].url, **headers).get, "/manage/projects") for n in range(30)
-    ]
+def thirty_at_once(servers, headers, path="/manage/projects"):
+    calls = [partial(Http(servers[n % 2].url, **headers).get, path) for n in range(30)]
     return statuses(*calls)
 
 
 @pytest.mark.parametrize("counters", ["database", "redis"])
-def test_two_processes_share_the_manage_limit_exactly(tmp_path, database, counters):
+def test_two_processes_share_the_manage_limit_and_a_keys_limit_exactly(
+    tmp_path, database, counters
+):
     with ExitStack() as stack:
         env = database | {
             "REDIS_URL": stack.enter_context(services.redis()).url if counters == "redis" else ""
         }
         servers = start_together(stack, *(Server(tmp_path, "--no-worker", **env) for _ in range(2)))
-        assert (
-            thirty_at_once(servers, root_client(servers[0].first_admin()))
-            == [200] * 20 + [429] * 10
-        )
+        owner = servers[0].first_admin()
+        assert thirty_at_once(servers, root_client(owner)) == [200] * 20 + [429] * 10
+        body = {"name": "K", "key_type": "service", "project_id": new_app(owner)["project_id"]}
+        key = owner.ok("POST", "/v1/auth/keys", body | {"rate_limit": "17/600"})["api_key"]
+        bearer = {"Authorization": f"Bearer {key['secret']}"}
+        check = f"/v1/keys/check?project_id={key['project_id']}"
+        assert thirty_at_once(servers, bearer, check) == [204] * 17 + [429] * 13
         assert bool(servers[0].query("SELECT 1 FROM core_counter")) == (counters == "database")
 
 
