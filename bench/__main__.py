@@ -6,11 +6,12 @@ import platform
 import shutil
 import sys
 
-from bench import console, erasure, large_team, neighbours, scale, throughput
+from bench import console, erasure, key_checks, large_team, neighbours, scale, throughput
 from bench.jobs import JOB_NAMES
 
 PARTS = {
     "throughput": throughput.run,
+    "key-checks": key_checks.run,
     "neighbours": neighbours.run,
     "large-team": large_team.run,
     "console": console.run,
@@ -30,6 +31,7 @@ def main() -> None:
     parser.add_argument(
         "--against", metavar="REVISION", help="race this commit in place of the baseline"
     )
+    parser.add_argument("--redis", default="", help="a loopback Redis's URL, for key-checks")
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--seconds", type=int, default=2, help="for each wrk run")
     parser.add_argument("--jobs", nargs="+", choices=JOB_NAMES, default=JOB_NAMES)

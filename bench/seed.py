@@ -55,6 +55,17 @@ def team(projects: int) -> dict[str, Any]:
     }
 
 
+def service_keys(project_id: str) -> list[str]:
+    """One with no limit, and one with a limit that is never reached."""
+    project = uuid.UUID(project_id)
+    create_permission(actor=SYSTEM, project=project, key="read", display_name="R", is_default=True)
+    values: dict[str, Any] = {"name": "Key", "key_type": "service", "owner_ref": "customer-42"}
+    return [
+        create_key(actor=SYSTEM, project_id=project, rate_limit=limit, **values).secret
+        for limit in (None, "999999999/60")
+    ]
+
+
 def large_team(projects: int, people: int, events: int) -> dict[str, Any]:
     """With as many keys as people. An admin, the leaver, owns the projects and made the keys."""
     made = team(1)
