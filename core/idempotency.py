@@ -7,6 +7,7 @@ from uuid import UUID, uuid4
 
 from cryptography.fernet import InvalidToken
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from core.actor import Actor
@@ -17,6 +18,7 @@ from core.secrets import cipher, digest
 
 KEEP_FOR = timedelta(hours=24)
 _COLLECT_WITHIN = timedelta(minutes=5)
+_SECOND_CLICK_WITHIN = timedelta(seconds=10)
 _NEVER_USED = datetime(2000, 1, 1, tzinfo=UTC)
 
 #: Gives the answer, and the `team_id` and `project_id` of what it made.
@@ -47,12 +49,12 @@ def once(
 
 
 @transaction.atomic
-def first_answer(*, actor: Actor, key: str, act: Callable[[], bytes]) -> bytes:
+def first_answer(*, actor: Actor, key: str, act: Callable[[], bytes]) -> tuple[bytes, bool]:
     """`once` for an answer that gives nothing away, such as where a form leads."""
     replay = _lock(actor, key)
-    if replay.expires_at <= timezone.now():
+    if is_new := replay.expires_at <= timezone.now():
         _seal(replay, act(), KEEP_FOR)
-    return _unseal(replay)
+    return _unseal(replay), not is_new
 
 
 def put_by(*, actor: Actor, secret: bytes) -> str:
@@ -64,9 +66,20 @@ def put_by(*, actor: Actor, secret: bytes) -> str:
 
 def collect(*, actor: Actor, ticket: str) -> bytes | None:
     """It works once."""
-    kept = Replay.objects.filter(pk=_name(actor, f"ticket {ticket}"), expires_at__gt=timezone.now())
-    replay = kept.first()
-    return _unseal(replay) if replay and kept.delete()[0] else None
+    waiting = _kept(actor, ticket).filter(fingerprint="")
+    replay, soon = waiting.first(), timezone.now() + _SECOND_CLICK_WITHIN
+    is_first = replay and waiting.update(fingerprint="collected", expires_at=soon)
+    return _unseal(replay) if replay and is_first else None
+
+
+def renew(*, actor: Actor, ticket: str) -> str:
+    """For a form that is sent again at once: the browser has dropped the page that collected it."""
+    replay = _kept(actor, ticket).first()
+    return put_by(actor=actor, secret=_unseal(replay)) if replay else ticket
+
+
+def _kept(actor: Actor, ticket: str) -> QuerySet[Replay]:
+    return Replay.objects.filter(pk=_name(actor, f"ticket {ticket}"), expires_at__gt=timezone.now())
 
 
 def _name(actor: Actor, key: str) -> str:

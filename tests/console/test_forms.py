@@ -6,6 +6,7 @@ import pytest
 from django.utils import timezone
 
 from apps.models import ApiKey
+from core.models import Replay
 from projects.models import Project
 from tests.support import factories as make
 from tests.support.api import Api
@@ -45,6 +46,7 @@ def test_a_stale_form_is_refused(world, owner, in_project):
     refused = form.submit(409, description="Mine")
     assert refused.values()["description"] == ["Mine"]
     refused.submit(409)
+    assert refused.click("Open it again").values()["name"] == ["Theirs"]
     assert Project.objects.values_list("name", "description").get() == ("Theirs", None)
 
 
@@ -71,7 +73,7 @@ def test_a_form_sent_many_times_at_once_makes_one_thing(live_world):
         people[-1].open(path)
     values = {"name": "Once", "once": "a" * 32, "permissions": "apps:read"}
     answers = at_once(*(lambda each=each: each.post(path, values) for each in people))
-    assert len({answer.url for answer in answers}) == 1
+    assert len({answer.url.partition("?")[0] for answer in answers}) == 1
     assert ApiKey.objects.filter(name="Once").count() == 1
 
 
@@ -123,3 +125,12 @@ def test_quotas_are_typed_with_a_unit(world, owner, in_project):
     assert "with its unit" in owner.submit(path, 400, attachment_user_quota_bytes="lots").text
     assert "1.5 GiB" in owner.submit(path, attachment_user_quota_bytes="1.5 GiB").text
     assert world.owner.get(world.project_url)["attachment_user_quota_bytes"] == 3 << 29
+
+
+def test_a_double_click_still_shows_the_secret(owner, in_team):
+    form = owner.open(f"{in_team}/keys/new")
+    dropped, seen = form.submit(name="Key"), form.submit(name="Key")
+    assert seen.texts(".secret code") == dropped.texts(".secret code") != []
+    Replay.objects.filter(fingerprint="collected").update(expires_at=timezone.now())
+    assert not form.submit(name="Key").texts(".secret")
+    assert ApiKey.objects.filter(name="Key").count() == 1

@@ -14,7 +14,7 @@ from core import idempotency
 from core.errors import DomainError, Forbidden, NotFound
 from core.secrets import digest
 from owlproj.console.generic.fields import from_model
-from owlproj.console.generic.page import Page
+from owlproj.console.generic.page import Button, Page
 from owlproj.forms import STALE, fingerprint, show_refusal
 
 
@@ -35,6 +35,10 @@ class Action(Page):
     asks: ClassVar[str] = ""
     done: ClassVar[str] = "Saved."
     submit: ClassVar[str] = ""
+    #: The heading and the advice above a secret.
+    secret_words: ClassVar[tuple[str, str]] = ("Copy the secret now", "It will not be shown again.")
+    #: Why the page does not open, when it does not apply.
+    why_not: ClassVar[str] = "You cannot do that here, as things stand"
     #: False where a refusal must be remembered, as a wrong password is.
     in_one_transaction: ClassVar[bool] = True
 
@@ -85,7 +89,7 @@ class Action(Page):
     def get(self, request: HttpRequest) -> HttpResponse:
         self.enter()
         if not self.applies(self.place, self.row):
-            raise Forbidden("You cannot do that here, as things stand")
+            raise Forbidden(self.why_not)
         self.form = self.make_form()
         return self.show()
 
@@ -95,15 +99,19 @@ class Action(Page):
                 # A form sent twice leads to the same place. Other values make it another form.
                 sent = dict(request.POST.lists(), csrfmiddlewaretoken=[])
                 key = digest(repr([request.path, sorted(sent.items())]))
-                outcome = idempotency.first_answer(actor=self.actor, key=key, act=self._carry_out)
+                outcome, is_repeat = idempotency.first_answer(
+                    actor=self.actor, key=key, act=self._carry_out
+                )
             else:
-                outcome = self._carry_out()
+                outcome, is_repeat = self._carry_out(), False
         except NotYet as again:
             return self.show(again.status, **again.context)
-        url, message = orjson.loads(outcome)
+        url, message, ticket = orjson.loads(outcome)
+        if ticket and is_repeat:
+            ticket = idempotency.renew(actor=self.actor, ticket=ticket)
         if message not in map(str, _pending(request)):
             messages.success(request, message)
-        return HttpResponseRedirect(url)
+        return HttpResponseRedirect(f"{url}?ticket={ticket}" if ticket else url)
 
     def _carry_out(self) -> bytes:
         self.enter()
@@ -120,11 +128,12 @@ class Action(Page):
         except DomainError as error:
             show_refusal(self.form, error)
             raise NotYet(error.status) from None
-        url = self.destination(result)
+        ticket = None
         if secret := self.secret(result):
-            shown = orjson.dumps({"lines": secret})
-            url += f"?ticket={idempotency.put_by(actor=self.actor, secret=shown)}"
-        return orjson.dumps([url, self.done.format(result or self.subject())])
+            shown = orjson.dumps({"lines": secret, "words": self.secret_words})
+            ticket = idempotency.put_by(actor=self.actor, secret=shown)
+        message = self.done.format(result or self.subject())
+        return orjson.dumps([self.destination(result), message, ticket])
 
 
 class Edit(Action):
@@ -145,7 +154,7 @@ class Edit(Action):
     def values(self) -> dict[str, Any]:
         if self.is_stale:
             self.form.add_error(None, STALE)
-            raise NotYet(409)
+            raise NotYet(409, instead=Button("Open it again", self.request.path))
         return {name: self.form.cleaned_data[name] for name in self.form.changed_data}
 
     def context(self) -> dict[str, Any]:

@@ -36,6 +36,13 @@ document.addEventListener("click", ({ target }) => {
   if (target.matches("[data-copy]")) copy(target);
   closeMenus(target.closest(".menu"));
 });
+// A second click would drop the first answer, and some forms cannot be answered twice.
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (!form.matches(".form") || event.defaultPrevented) return;
+  if (event.timeStamp - form.sentAt < 3000) event.preventDefault();
+  else form.sentAt = event.timeStamp;
+});
 document.addEventListener("keydown", ({ key }) => key === "Escape" && closeMenus());
 document.addEventListener("htmx:load", ({ target }) => enhance(target));
 // A search that is refused gets its whole page, which says why.
