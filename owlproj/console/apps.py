@@ -40,6 +40,7 @@ class NewApp(Action):
         "bundle_id": "Such as com.example.app, or a site's domain. It cannot change later. "
         "A backend app needs none."
     }
+    sometimes_needed = ["bundle_id"]
 
     def save(self, **values: Any) -> App:
         return apps.create_app(actor=self.actor, project_id=self.place.project.pk, **values)
@@ -128,10 +129,11 @@ class AppPage(_OfProject, KeyList):
 
     def context(self) -> dict[str, Any]:
         latest = self._latest()
+        mode = {"mode": "dev"} if latest and latest.is_dev else {}
         return super().context() | {
             "latest": latest and cells.link(latest, self.place.url("EventPage", latest)),
             "arrived": latest and cells.when(latest.received_at),
-            "events_url": self.place.url("Events", app=self.row.pk),
+            "events_url": self.place.url("Events", app=self.row.pk, **mode),
             "snippet": self.row.client_key and _snippet(self.row),
         }
 

@@ -43,7 +43,7 @@ _MEANINGS = {
 def permission_field(key_type: str, **options: Any) -> forms.Field:
     """Only what the type can hold."""
     choices = [
-        (name, cells.explained(name, _MEANINGS.get(name, "For your other services to check")))
+        (name, cells.explained(name, _MEANINGS.get(name, "Opens nothing here. Another service can ask for it.")))
         for name in ALLOWED_PERMISSIONS[key_type]
     ]
     return checkboxes("What it may do", choices, **options)
@@ -162,7 +162,8 @@ class RotateKey(OfKeys, Minting):
         return overlap()
 
     def consequences(self) -> list[str]:
-        return ["Copies of the app that are out there hold the old key."] * self.row.is_public
+        shipped = ["Copies of the app that are out there hold the old key."] * self.row.is_public
+        return ["Whatever still uses the old key after that stops working.", *shipped]
 
     def save(self, overlap_seconds: int) -> ApiKey:
         return keys.rotate_key(

@@ -163,3 +163,9 @@ def test_a_guest_sees_nothing_of_the_team(world, in_project):
         assert world.project.name in text
         for hidden in (world.team.name, world.team.slug, world.app.name, world.client_key.secret):
             assert hidden not in text
+
+
+def test_an_app_leads_to_its_first_event_even_if_that_is_from_development(world, owner, in_project):
+    world.sdk.post("/v1/ingest", batch(an_event(message="from a simulator", is_dev=True)))
+    shown = owner.open(f"{in_project}/apps/{world.app.pk}").click("See its events")
+    assert "from a simulator" in shown.text

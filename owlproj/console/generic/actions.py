@@ -31,6 +31,8 @@ class Action(Page):
     model: ClassVar[type[Model] | None] = None
     fields: ClassVar[Sequence[str]] = ()
     help_texts: ClassVar[dict[str, str]] = {}
+    #: Fields that can be left empty only sometimes, and so are not marked as optional.
+    sometimes_needed: ClassVar[Sequence[str]] = ()
     #: The title and the message afterwards, in which `{}` is the subject, and the form's button.
     asks: ClassVar[str] = ""
     done: ClassVar[str] = "Saved."
@@ -70,6 +72,7 @@ class Action(Page):
     def context(self) -> dict[str, Any]:
         return {
             "form": self.form,
+            "sometimes_needed": self.sometimes_needed,
             "submit": self.submit or self.label,
             "is_dangerous": self.is_dangerous,
             "consequences": self.consequences(),
