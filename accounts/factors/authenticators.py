@@ -49,8 +49,10 @@ def enable(*, actor: Actor, code: str) -> list[str]:
     return enrolment.added(actor, user, "An authenticator app was added.")
 
 
-def disable(*, actor: Actor, code: str) -> None:
-    with _proved(actor, code) as user:
+def disable(*, actor: Actor, code: str | None) -> None:
+    """Whoever has just signed in with their last recovery code has none to give."""
+    has_spare = enrolment.factors_of(actor=actor).recovery_codes_left
+    with _proved(actor, (code or "") if has_spare else code) as user:
         if not Authenticator.objects.filter(user=user, enabled_at__isnull=False).delete()[0]:
             raise _not_enabled()
         enrolment.changed(actor, user, "The authenticator app was removed.")

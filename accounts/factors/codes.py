@@ -1,5 +1,6 @@
 """Checking an authenticator's code or a recovery code. Each works once."""
 
+import logging
 import re
 import secrets
 import time
@@ -9,10 +10,13 @@ import pyotp
 from cryptography.fernet import InvalidToken
 from django.utils.crypto import constant_time_compare
 
+from accounts import notices
 from accounts.models import Authenticator, RecoveryCode, User
 from core import rates
 from core.errors import DomainError
 from core.secrets import cipher, digest
+
+logger = logging.getLogger("owlproj.accounts")
 
 LONGEST_CODE = 40
 RECOVERY_CODES = 10
@@ -28,12 +32,17 @@ def use_code(user: User, code: str) -> bool:
     """Call under the user's lock, and commit a failure too, so that the guess stays counted."""
     rates.enforce("failed_second_factors", user.pk)
     apps = Authenticator.objects.filter(user=user, enabled_at__isnull=False)
-    is_right = any(take_step(each, code) for each in apps) or bool(
-        user.recovery_codes.filter(code_hash=_hash(user, code)).delete()[0]
-    )
+    is_right = any(take_step(each, code) for each in apps) or _take_recovery_code(user, code)
     if is_right:
         rates.count("failed_second_factors", user.pk, hits=-1)
     return is_right
+
+
+def _take_recovery_code(user: User, code: str) -> bool:
+    if not user.recovery_codes.filter(code_hash=_hash(user, code)).delete()[0]:
+        return False
+    notices.tell(user, f"A recovery code was used. You have {user.recovery_codes.count()} left.")
+    return True
 
 
 def take_step(authenticator: Authenticator, code: str) -> bool:
@@ -52,6 +61,11 @@ def secret_of(authenticator: Authenticator) -> str | None:
     try:
         return cipher().decrypt(authenticator.sealed_secret).decode()
     except InvalidToken:
+        logger.warning(
+            "The authenticator of user %s was stored under another secret key. Put that key in "
+            "OWLPROJ_OLD_SECRET_KEYS.",
+            authenticator.user_id,
+        )
         return None
 
 

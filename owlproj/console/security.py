@@ -35,6 +35,11 @@ def code_field(hint: str) -> dict[str, forms.Field]:
 
 class _OnFactor(Guarded):
     parent = "Security"
+    secret_words = (
+        "Save your recovery codes",
+        "Each signs you in once if you lose your device, so keep them somewhere else. They will "
+        "not be shown again.",
+    )
 
     def secret(self, result: list[str] | None) -> list[tuple[str, str]]:
         return [("Recovery codes", "\n".join(result))] if result else []
@@ -77,12 +82,13 @@ class RemoveAuthenticator(_OnFactor):
         return not AddAuthenticator.applies(place, row)
 
     def more_fields(self) -> dict[str, forms.Field]:
-        return code_field(_ANY_CODE)
+        has_spare = enrolment.factors_of(actor=self.actor).recovery_codes_left
+        return code_field(_ANY_CODE) if has_spare else {}
 
     def consequences(self) -> list[str]:
         return [] if enrolment.factors_of(actor=self.actor).passkeys else _WITH_NONE_LEFT
 
-    def save(self, code: str) -> None:
+    def save(self, code: str | None = None) -> None:
         authenticators.disable(actor=self.actor, code=code)
 
 

@@ -185,3 +185,14 @@ def test_an_id_token_says_how_the_user_signed_in(api):
 
     assert amr(api) == ["pwd"]
     assert amr(Api(verify(api, App(api).code())["token"])) == ["pwd", "otp", "mfa"]
+
+
+def test_the_last_recovery_code_is_enough_to_replace_a_device(api):
+    last = App(api).recovery_codes[-1]
+    remove, visitor = "/console/account/security/authenticator/remove", Visitor(api.user)
+    assert visitor.post(remove, {}).status_code == 400
+    api.user.recovery_codes.exclude(pk=api.user.recovery_codes.latest("pk").pk).delete()
+    visitor = Visitor()
+    visitor.submit("/sign-in/password", **api.login).submit(code=last)
+    assert "You have 0 left" in last_mail(api.user.email).text
+    assert "Your authenticator is removed" in visitor.submit(remove).text

@@ -38,8 +38,8 @@ QUERIES = """
     8 AppPage EditMember Grid RemovePasskey RenewRecoveryCodes
     9 Events Overview
     10 DeleteProject
-    11 RemoveAuthenticator
     14 DeleteTeam
+    15 RemoveAuthenticator
     17 Security
     22 Export
 """
