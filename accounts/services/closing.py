@@ -29,8 +29,15 @@ def teams_in_the_way(user_id: UUID | None) -> QuerySet[Team]:
 
 
 def consequences(user_id: UUID | None) -> list[str]:
+    teams = teams_alone_in(user_id)
+    guests = User.objects.filter(
+        project_memberships__project__team__in=teams, project_memberships__project__deleted_at=None
+    )
+    count = guests.exclude(Q(pk=user_id)).distinct().count()
+    shared = f"Other people who are in those projects lose them too: {count:,}"
     return [
-        *(f"The team {team} goes too, with its projects." for team in teams_alone_in(user_id)),
+        *(f"The team {team} goes too, with its projects." for team in teams),
+        *[shared] * bool(count),
         "In other teams, projects pass to the team's owner, and team keys go on working.",
     ]
 

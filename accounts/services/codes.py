@@ -11,6 +11,7 @@ from django.db.models import F
 from django.utils import timezone
 from django.utils.crypto import constant_time_compare
 
+from accounts import notices
 from accounts.access import lock_user
 from accounts.factors.codes import use_code
 from accounts.gate import Proof, pass_gate
@@ -37,6 +38,8 @@ def send_code(*, email: str, address: str) -> None:
     rates.enforce("sign_in_requests", address)
     rates.enforce("sign_in_codes", email)
     user = find_user(typed)
+    if user and user.deleted_at:
+        notices.tell(user, "No sign-in code was sent, as your account is deleted.")
     if not (user.is_active if user else _may_sign_up(email)):
         return
     code = f"{secrets.randbelow(1_000_000):06}"

@@ -118,6 +118,7 @@ class Export(Page):
 class DeleteAccount(_OnUser, Guarded):
     label, asks, done = "Delete account", "Delete your account?", "Your account is deleted."
     lead = "It stops at once. For seven days an operator can restore it, and then it is erased."
+    why_not = "A team would be left with no owner. Your profile names it."
     is_dangerous = True
 
     @classmethod

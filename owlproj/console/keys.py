@@ -43,7 +43,12 @@ _MEANINGS = {
 def permission_field(key_type: str, **options: Any) -> forms.Field:
     """Only what the type can hold."""
     choices = [
-        (name, cells.explained(name, _MEANINGS.get(name, "Opens nothing here. Another service can ask for it.")))
+        (
+            name,
+            cells.explained(
+                name, _MEANINGS.get(name, "Opens nothing here. Another service can ask for it.")
+            ),
+        )
         for name in ALLOWED_PERMISSIONS[key_type]
     ]
     return checkboxes("What it may do", choices, **options)

@@ -70,6 +70,12 @@ class RemoveFromTeam(_OnMember):
         remove_team_member(actor=self.actor, **who, **choices)
 
 
+def _role(member: TeamMember) -> str:
+    if member.user.is_active:
+        return cells.role(member.role)
+    return cells.badge("Account deleted" if member.user.deleted_at else "Deactivated", "warn")
+
+
 class RoleFilter(Filters):
     role = pick("Any role", Role.choices)
 
@@ -82,7 +88,7 @@ class TeamMembers(_OfTeam, ListPage):
     filter_form, newest_first = RoleFilter, False
     columns = [
         Column("Member", lambda row: cells.over(row.user.name, row.email), "main"),
-        Column("Role", lambda row: cells.role(row.role)),
+        Column("Role", _role),
         Column("Second factor", lambda row: cells.yes_or_no(row.user.has_second_factor)),
         Column("Joined", lambda row: cells.when(row.created_at)),
     ]

@@ -48,7 +48,9 @@ def export_account(*, actor: Actor) -> dict[str, Any]:
         "project_invites": ProjectInvite.objects.filter(invited).values(*invitation, **project),
         "digests_turned_off": DigestOptOut.objects.filter(user=user).values(**project),
         "mail": Mail.objects.filter(to=user.email).values("subject", "created_at"),
-        "audit_entries": entries.values("timestamp", "action", "resource_type"),
+        "audit_entries": entries.values(
+            "timestamp", "action", "resource_type", "resource_id", "team"
+        ),
         "changes_to_the_account": entries.filter(resource_type="user", resource_id=user.pk).values(
             "timestamp", "changes", "metadata"
         ),

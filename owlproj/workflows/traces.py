@@ -71,6 +71,8 @@ class Traces:
 
     def remove_own_entries(self) -> None:
         """Last, since they are what tells the user's earlier addresses and names."""
+        # What happened to the account stays on record, even in a team that has been purged.
+        self.own_entries.exclude(team__in=Team.all_objects.values("pk")).update(team=None)
         self._rewrite(self.own_entries)
 
     def _rewrite(self, entries: QuerySet[AuditEntry]) -> None:

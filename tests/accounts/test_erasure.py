@@ -17,6 +17,7 @@ from tests.support.factors import App
 from tests.support.invariants import assert_invariants, traces
 from tests.support.oauth import oauth_tokens
 from tests.support.tasks import hook, work
+from tests.support.visitor import Visitor
 
 FIRST, ADDRESS = "quillon@example.com", "vesper@example.org"
 MARKS = ("quillon", "vesper", "zephyrine")
@@ -166,3 +167,17 @@ def test_the_export_holds_what_is_known_and_no_secret(leaver):
     text = json.dumps(held)
     assert FIRST in text
     assert not any(mark in text for mark in ("owl_", "sec_", "hash", "secret", "argon2"))
+
+
+def test_deleting_warns_of_guests_and_what_operators_did_stays_on_record(world, console):
+    user = world.owner.user
+    make.ProjectMemberFactory(project=world.project)
+    assert "lose them too: 1" in Visitor(user).open("/console/account/delete").text
+    App(world.owner)
+    for step in ("reset-2fa", "close"):
+        admin.do(console, user, step)
+    Api().post("/v1/auth/send-code", {"email": user.email})
+    assert "your account is deleted" in last_mail(user.email).text
+    call_command("purge_deleted", "--older-than", "0s", stdout=io.StringIO())
+    left = AuditEntry.objects.filter(resource_type="user", actor_id=console.user.pk)
+    assert sorted(left.values_list("action", flat=True)) == ["delete", "update"]
