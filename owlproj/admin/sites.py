@@ -9,13 +9,12 @@ from django.urls import path, reverse
 from unfold.forms import AdminOwnPasswordChangeForm, AuthenticationForm
 from unfold.sites import UnfoldAdminSite
 
-from accounts.factors import passkeys
 from accounts.gate import SecondFactorNeeded, must_enrol
 from accounts.models import User
 from accounts.services import passwords
 from core.actor import Actor
 from core.errors import DomainError, RateLimited, Unauthenticated
-from owlproj.forwarding import origin_of, site_of
+from owlproj.forwarding import origin_of
 from owlproj.visitors import forget_staff, lend_to_console, remember, staff_session, to_second_step
 
 _IS_IN = "owlproj.is_in_admin"
@@ -106,9 +105,8 @@ class Site(UnfoldAdminSite):
     def login(self, request: HttpRequest, extra_context: Any = None) -> HttpResponse:
         if staff_session(request) and must_enrol(staff(request)):
             return self.own_account(request)
-        context = {"has_passkeys": not passkeys.why_not_at(site_of(request))}
         try:
-            response = super().login(request, context | (extra_context or {}))
+            response = super().login(request, extra_context)
         except SecondFactorNeeded as needed:
             return to_second_step(request, needed, request.GET.get("next", ""))
         form = getattr(response, "context_data", {}).get("form")

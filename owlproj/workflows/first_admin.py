@@ -4,7 +4,7 @@ from django.conf import settings
 from django.db import transaction
 
 from accounts.models import User
-from accounts.services.passwords import reset_password
+from accounts.services.passwords import store_password
 from accounts.services.users import create_user, find_user, set_staff_access
 from core.actor import SYSTEM
 
@@ -17,6 +17,6 @@ def ensure_first_admin() -> str | None:
     email = settings.FIRST_ADMIN_EMAIL
     password = settings.FIRST_ADMIN_PASSWORD or secrets.token_urlsafe(15)
     user = find_user(email) or create_user(actor=SYSTEM, email=email)
-    reset_password(actor=SYSTEM, user_id=user.pk, password=password)
+    store_password(actor=SYSTEM, user_id=user.pk, password=password)
     set_staff_access(actor=SYSTEM, user_id=user.pk, is_staff=True, is_superuser=True, groups=[])
     return password

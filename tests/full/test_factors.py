@@ -87,7 +87,7 @@ def test_enrolling_signing_in_and_replacing_a_lost_device(
 
     come_back()
     if first_step is as_staff:
-        page.get_by_role("link", name="Sign in with a passkey").click()
+        page.get_by_role("link", name="Use a passkey").click()
     with page.expect_navigation():
         press(page, "Sign in with a passkey")
     open_security()
