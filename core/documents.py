@@ -1,0 +1,185 @@
+"""Reading and writing a document that people edit, as YAML or JSON.
+
+YAML's own rules would read `no` as false and `010` as eight. Here an unquoted value stays text
+until the reader knows what type it wants.
+"""
+
+import json
+import re
+from collections.abc import Collection, Iterator
+from itertools import islice, takewhile
+from typing import Any, NoReturn
+
+import yaml
+
+from core.encoding import decode_text
+from core.errors import DomainError, TooLarge
+
+MOST_BYTES = 2**20
+_HEAVIEST, _WEIGHT_OF_A_VALUE = 3 * MOST_BYTES, 16
+_DEEPEST = 40
+_NUMBER = re.compile(r"-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]+)?(?:[eE][-+]?[0-9]+)?\Z")
+_WORDS = {"true": True, "false": False, "null": None, "~": None, "": None}
+#: `color: #22c55e` and `name: Shop #1` lose their ends to a comment.
+_CUT_SHORT = re.compile(r" *#([0-9]|[0-9a-fA-F]{6}\b)")
+_LINE_BREAK = re.compile("\r\n|[\n\r\x85\u2028\u2029]")
+
+
+class Unquoted(str):
+    """A YAML value that may stand for text, a number, true, false or null."""
+
+
+def read_document(data: bytes) -> Any:
+    text = document_text(data)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats, parse_constant=str)
+    except RecursionError:
+        _refuse(f"it nests more than {_DEEPEST} levels")
+    except ValueError:
+        return _read_yaml(text)  # which also finds the fault in broken JSON
+
+
+def document_text(data: bytes) -> str:
+    if len(data) > MOST_BYTES:
+        raise TooLarge("The file is over the limit of 1 MiB")
+    try:
+        return decode_text(data)
+    except ValueError as error:
+        raise DomainError(f"The file has an {error}", "invalid_encoding") from None
+
+
+def resolved(value: Any, text_at: Collection[str] = (), depth: int = 0) -> Any:
+    """With each unquoted value read as JSON would read it, except under the keys `text_at`."""
+    if depth > _DEEPEST:
+        _refuse(f"it nests more than {_DEEPEST} levels")
+    if isinstance(value, dict):
+        return {
+            key: as_text(item) if key in text_at else resolved(item, text_at, depth + 1)
+            for key, item in value.items()
+        }
+    if isinstance(value, list):
+        return [resolved(item, text_at, depth + 1) for item in value]
+    if not isinstance(value, Unquoted):
+        return value
+    return json.loads(value) if _NUMBER.match(value) else _WORDS.get(value.lower(), str(value))
+
+
+def as_text(value: Any) -> Any:
+    """Unquoted text as it was written, unless it is null."""
+    if isinstance(value, Unquoted):
+        return None if resolved(value) is None else str(value)
+    return resolved(value)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in found:
+            _refuse(f"the key {key[:100]!r} is given twice")
+        found[key] = value
+    return found
+
+
+def _read_yaml(text: str) -> Any:
+    try:
+        documents = _YamlReader(text).documents()
+    except yaml.MarkedYAMLError as error:
+        _refuse(" ".join(filter(None, [error.context, error.problem])), error.problem_mark)
+    except yaml.YAMLError as error:
+        _refuse(str(error).splitlines()[0])
+    if len(documents) != 1:
+        _refuse("it holds several documents" if documents else "it is empty")
+    return documents[0]
+
+
+class _YamlReader:
+    """Builds values from PyYAML's events, so that it can stop as soon as a limit is passed."""
+
+    def __init__(self, text: str) -> None:
+        self.lines = _LINE_BREAK.split(text)
+        self.events: Any = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+        #: How large all would be with its aliases written out.
+        self.weight = 0
+        self.anchors: dict[str, tuple[Any, int]] = {}
+
+    def documents(self) -> list[Any]:
+        starts = (each for each in self.events if isinstance(each, yaml.DocumentStartEvent))
+        return [self._node(next(self.events), 0) for _ in islice(starts, 2)]
+
+    def _node(self, event: Any, depth: int) -> Any:
+        before = self.weight
+        if isinstance(event, yaml.AliasEvent):
+            if event.anchor not in self.anchors:
+                _refuse("no anchor has this name: put the value in quotes", event.start_mark)
+            value, weight = self.anchors[event.anchor]
+            self._weigh(weight)
+            return value
+        if event.tag:
+            _refuse("tags are not supported: put the value in quotes", event.start_mark)
+        self._weigh(_WEIGHT_OF_A_VALUE + len(getattr(event, "value", "")))
+        if isinstance(event, yaml.ScalarEvent):
+            value = self._scalar(event)
+        elif depth == _DEEPEST:
+            _refuse(f"it nests more than {_DEEPEST} levels", event.start_mark)
+        elif isinstance(event, yaml.SequenceStartEvent):
+            value = [self._node(inner, depth + 1) for inner in self._inside()]
+        else:
+            value = self._mapping(depth + 1)
+        if event.anchor:
+            self.anchors[event.anchor] = value, self.weight - before
+        return value
+
+    def _scalar(self, event: Any) -> str:
+        if event.style:
+            return str(event.value)
+        end = event.end_mark
+        if _CUT_SHORT.match("".join(self.lines[end.line : end.line + 1]), end.column):
+            _refuse("# begins a comment: put the value in quotes", end)
+        return Unquoted(event.value)
+
+    def _mapping(self, depth: int) -> dict[str, Any]:
+        found: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        for event in self._inside():
+            key, value = self._node(event, depth), self._node(next(self.events), depth)
+            if not isinstance(key, str):
+                _refuse("a key must be text", event.start_mark)
+            if key in found:
+                _refuse(f"the key {key[:100]!r} is given twice", event.start_mark)
+            if key == "<<" and isinstance(key, Unquoted) and isinstance(value, dict):
+                merged |= value
+            else:
+                found[str(key)] = value
+        return merged | found
+
+    def _inside(self) -> Iterator[Any]:
+        return takewhile(lambda each: not isinstance(each, yaml.CollectionEndEvent), self.events)
+
+    def _weigh(self, weight: int) -> None:
+        self.weight += weight
+        if self.weight > _HEAVIEST:
+            raise TooLarge("The file holds too many values, counting each use of an alias")
+
+
+def _refuse(cause: str, mark: Any = None) -> NoReturn:
+    where = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
+    raise DomainError(f"The file cannot be read{where}: {cause}", "invalid_file") from None
+
+
+class _Dumper(yaml.SafeDumper):
+    def ignore_aliases(self, data: Any) -> bool:
+        return True
+
+    def increase_indent(self, flow: bool = False, indentless: bool = False) -> None:
+        super().increase_indent(flow, False)
+
+    def represent_str(self, data: str) -> yaml.ScalarNode:
+        is_plain = data.isprintable() and resolved(Unquoted(data)) == data
+        return self.represent_scalar("tag:yaml.org,2002:str", data, None if is_plain else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_str)
+
+
+def dump_yaml(document: Any) -> str:
+    return yaml.dump(document, Dumper=_Dumper, sort_keys=False, allow_unicode=True, width=2**30)
