@@ -39,6 +39,14 @@ def admit(actor: Actor, right: Right) -> None:
         raise WrongCaller(f"Only an API key with {right.permission} can {right.action}")
 
 
+def is_admitted(actor: Actor, right: Right) -> bool:
+    try:
+        admit(actor, right)
+    except WrongCaller:
+        return False
+    return True
+
+
 def require_role(role: str | None, needed: str) -> None:
     if role is None:
         raise Forbidden("Not a member of this team")
@@ -56,7 +64,7 @@ def authorize(actor: Actor, right: Right, team_id: UUID) -> None:
     admit(actor, right)
     if team_id in actor.kept_out_of:
         raise admission.refusal()
-    require_role(actor.roles.get(team_id), right.role)
+    require_role(Role.OWNER if actor.is_operator else actor.roles.get(team_id), right.role)
 
 
 def readable_teams(actor: Actor, right: Right, only: UUID | None = None) -> tuple[UUID, ...]:

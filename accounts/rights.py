@@ -35,6 +35,8 @@ DELETE_TEAM = Right("delete or restore teams", OWNER)
 SECURE_TEAM = Right("require a second factor", OWNER)
 LEAVE_TEAM = Right("remove members", MEMBER)
 READ_AUDIT = Right("read audit logs", ADMIN, "audit_logs:read", whole_team=True)
+#: Each part of the file also takes the right to read or change that part.
+USE_TEAM_FILE = Right("export or apply a team's file", ADMIN, "projects:read")
 MANAGE_WEBHOOKS = Right("manage webhooks", ADMIN)
 
 READ_KEYS = Right("read API keys", MEMBER)

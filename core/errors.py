@@ -35,9 +35,9 @@ class Invalid(DomainError):
 
     code = "validation_error"
 
-    def __init__(self, problems: Sequence[Problem]) -> None:
+    def __init__(self, problems: Sequence[Problem], most: int = 20) -> None:
         # A body of a thousand bad items needs no answer of a thousand lines.
-        self.problems = problems[:20]
+        self.problems = problems[:most]
         super().__init__("; ".join(map(str, self.problems)))
 
     @classmethod
@@ -103,8 +103,8 @@ class KeyReused(DomainError):
 class RateLimited(DomainError):
     status, code = 429, "rate_limited"
 
-    def __init__(self, message: str, retry_after: int) -> None:
-        super().__init__(message)
+    def __init__(self, message: str, retry_after: int, **extra: Any) -> None:
+        super().__init__(message, **extra)
         self.retry_after = retry_after
 
 

@@ -3,14 +3,16 @@
 import logging
 import math
 import time
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
 from django.conf import settings
 from django.core.cache.backends.locmem import LocMemCache
-from django.db import OperationalError
+from django.db import OperationalError, transaction
 
 from core import metrics
 from core.db import database
@@ -28,6 +30,7 @@ _redis_down_until = 0.0
 _WRITER_PATIENCE_SECONDS = 0.75
 _database_refuses = False
 _here = LocMemCache("owlproj.rates", {"OPTIONS": {"MAX_ENTRIES": 10_000}})
+_to_take_back: ContextVar[list[tuple[str, int, int]] | None] = ContextVar("steps", default=None)
 
 # One statement, so that simultaneous requests each get their own count.
 _COUNT = """
@@ -85,10 +88,26 @@ def count_against(
     limit, seconds = rate
     key = f"owlproj:{name}:{digest(repr(subject))}"
     step = key, hits, seconds * 1000
-    total, ms_left = _in_redis(*step) or (_in_database_or_here if for_a_read else _in_database)(
-        *step
-    )
+    if (counted := _in_redis(*step)) and (steps := _to_take_back.get()) is not None:
+        steps.append(step)
+    total, ms_left = counted or (_in_database_or_here if for_a_read else _in_database)(*step)
     return Usage(name, limit, seconds, total, min(max(math.ceil(ms_left / 1000), 1), seconds))
+
+
+@contextmanager
+def all_or_nothing() -> Iterator[None]:
+    """A transaction that also takes back what it counted in Redis, if it is undone."""
+    steps: list[tuple[str, int, int]] = []
+    token = _to_take_back.set(steps)
+    try:
+        with transaction.atomic():
+            yield
+            if not transaction.get_rollback():
+                steps.clear()
+    finally:
+        _to_take_back.reset(token)
+        for key, hits, window_ms in steps:
+            _in_redis(key, -hits, window_ms)
 
 
 def forget_closed_windows() -> None:

@@ -57,6 +57,7 @@ RATES = {
         "sign_in_requests": "100/60",
         "failed_credentials": "100/60",
         "invites": "200/3600",
+        "large_files": "20/600",
         "manage": "20/10",
         "intake": "6000/60",
     }.items()

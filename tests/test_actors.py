@@ -71,7 +71,7 @@ def test_authentication_comes_before_a_malformed_id(world):
                 expected = (
                     route.expected[name]
                     if route.expected[name] in (401, 403)
-                    and (name != "owner" or route.method == "PUT")
+                    and (name != "owner" or "/ingest/" in route.template)
                     else 404
                 )
                 assert status == (401 if route.expected[name] == 401 else expected), (path, name)

@@ -25,6 +25,7 @@ KINDS = {
 }
 PARAMETERS = {
     **dict.fromkeys(("deleted", "public", "is_anonymous", "revoke_agent_keys"), KINDS["flag"]),
+    **dict.fromkeys(("dry_run", "prune"), KINDS["flag"]),
     **dict.fromkeys(("team_id", "project_id", "app_id", "session_id"), KINDS["id"]),
     **dict.fromkeys(
         ("resource_id", "actor_id", "event_id", "event_client_id", "issue_id"), KINDS["id"]
@@ -61,7 +62,7 @@ def test_every_query_parameter_of_every_route(world, client, settings):
             def ask(*values):
                 query = urlencode([(name, value) for value in values])  # noqa: B023
                 with undone():
-                    return api.send(route.method, f"{route.path}?{query}")  # noqa: B023
+                    return api.send(route.method, f"{route.path}?{query}", route.body)  # noqa: B023
 
             met.add(name)
             good, bad = PARAMETERS[name]

@@ -13,6 +13,7 @@ from django.utils import timezone
 from accounts import audit
 from accounts.access import lock_row
 from accounts.models import Invitation, User
+from accounts.services.members import senior_owner
 from accounts.services.users import get_user
 from core import rates
 from core.actor import Actor
@@ -32,8 +33,9 @@ def send(*, actor: Actor, invitation: Inv, changes: Changes | None = None) -> In
     action = audit.Action.CREATE if invitation._state.adding else audit.Action.UPDATE
     token = new_secret("owl_invite_")
     invitation.token_hash = digest(token)
-    invitation.invited_by = get_user(actor=actor)
-    invitation.sent_as_staff = actor.is_operator
+    # A command has no name of its own to sign with.
+    sender = get_user(actor=actor) if actor.id else senior_owner(invitation.owning_team_id)
+    invitation.invited_by, invitation.sent_as_staff = sender, actor.is_operator and bool(actor.id)
     renewal = assign(invitation, {"expires_at": timezone.now() + timedelta(days=VALID_DAYS)})
     invitation.save()
     changes = renewal | (changes or {}) if action == audit.Action.UPDATE else None

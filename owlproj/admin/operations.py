@@ -18,6 +18,7 @@ from owlproj.admin.display import admin_url
 from owlproj.admin.forms import narrow_pickers
 from owlproj.admin.sites import operator, site
 from owlproj.forms import show_refusal
+from owlproj.previews import Preview
 
 
 def _always(row: Any) -> bool:
@@ -55,8 +56,9 @@ def confirm_and_run(
     admin: "ModelAdmin[Any]", request: HttpRequest, operation: Operation, rows: Sequence[Any]
 ) -> HttpResponse:
     confirmed = request.method == "POST" and "confirm" in request.POST
-    data = request.POST if confirmed else None
+    data = request.POST.copy() if confirmed else None
     form = operation.form(rows[0], data) if operation.form else forms.Form(data)
+    form.files, preview = request.FILES, None
     narrow_pickers(request, form.fields)
     if confirmed and form.is_valid():
         try:
@@ -65,22 +67,33 @@ def confirm_and_run(
         except DomainError as error:
             show_refusal(form, error)
         else:
-            if getattr(results[0], "new_secret", None):
-                return show_secret(request, results[0])
-            done = rows[0] if len(rows) == 1 else f"{len(rows)} {admin.opts.verbose_name_plural}"
-            messages.success(request, f"{operation.label}: done for {done}.")
-            remains = len(rows) == 1 and admin.get_object(request, str(rows[0].pk))
-            return HttpResponseRedirect(admin_url(remains or admin.model))
+            if not isinstance(results[0], Preview):
+                return _done(admin, request, operation, rows, results[0])
+            preview, form.data["text"] = results[0], results[0].text  # type: ignore[index]
     describe = operation.consequences or (lambda row: [])
     context = {
         "title": operation.label,
         "opts": admin.opts,
         "operation": operation,
         "form": form,
+        "preview": preview,
         "rows": [(row, describe(row)) for row in rows],
         "back": admin_url(rows[0] if len(rows) == 1 else admin.model),
     }
     return admin_page(request, "admin/operation.html", context)
+
+
+def _done(
+    admin: Any, request: HttpRequest, operation: Operation, rows: Sequence[Any], result: Any
+) -> HttpResponse:
+    if isinstance(result, HttpResponse):
+        return result
+    if getattr(result, "new_secret", None):
+        return show_secret(request, result)
+    done = rows[0] if len(rows) == 1 else f"{len(rows)} {admin.opts.verbose_name_plural}"
+    messages.success(request, f"{operation.label}: done for {done}.")
+    remains = len(rows) == 1 and admin.get_object(request, str(rows[0].pk))
+    return HttpResponseRedirect(admin_url(remains or admin.model))
 
 
 def show_secret(request: HttpRequest, row: Any) -> HttpResponse:

@@ -9,6 +9,7 @@ from accounts.services import members, teams
 from apps.models import ApiKey, ManageClient
 from apps.services.clients import create_client
 from core.actor import Actor
+from owlproj.admin import files
 from owlproj.admin.base import Console
 from owlproj.admin.forms import ServiceForm, picker, text
 from owlproj.admin.operations import Operation, is_live
@@ -57,6 +58,8 @@ class TeamAdmin(SoftConsole):
             applies=is_live,
             form=lambda team, data: RootClientForm(data),
         ),
+        files.EXPORT,
+        files.APPLY,
         *SoftConsole.operations,
     )
 

@@ -62,6 +62,8 @@ class endpoint:
     #: Its body is a file, which the method reads itself.
     takes_file: bool = False
     gives_file: bool = False
+    #: A type of text that it can answer with, in place of JSON.
+    also_gives: str | None = None
 
     @property
     def idempotent(self) -> bool:

@@ -87,6 +87,10 @@ class Paging(Input):
     cursor = fields.Text(required=False, help_text="From the page before.")
 
 
+class DryRun(Input):
+    dry_run = serializers.BooleanField(required=False)
+
+
 def parse(kind: Any, data: Any, partial: bool = False) -> Any:
     try:
         return _shared(kind, partial).run_validation(data)

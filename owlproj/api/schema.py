@@ -55,9 +55,10 @@ class DoorSchema(AutoSchema):
         return "".join(package).title() + type(serializer).__name__
 
     def get_request_serializer(self) -> Any:
-        if self.view.spec.takes_file:
-            return {_BYTES: OpenApiTypes.BINARY}
-        return self.view.spec.documented_body or self.view.spec.body
+        spec = self.view.spec
+        return spec.documented_body or (
+            {_BYTES: OpenApiTypes.BINARY} if spec.takes_file else spec.body
+        )
 
     def map_parsers(self) -> list[str]:
         return ["application/json"]
@@ -100,6 +101,8 @@ class DoorSchema(AutoSchema):
             responses[status] = OpenApiResponse(shape, _MEANINGS.get(status, "Done."))
         if spec.halfway:
             responses[202] = OpenApiResponse(spec.halfway, "Another step is needed.")
+        if spec.also_gives:
+            responses[200, spec.also_gives] = str
         if spec.gives_file:
             del responses[200]
             responses[200, "*/*"] = OpenApiResponse(OpenApiTypes.BINARY, "The file.")

@@ -16,6 +16,7 @@ from owlproj.console.generic.actions import Action, Edit
 from owlproj.console.generic.fields import Text
 from owlproj.console.generic.page import LAST_TEAM, Page, Section
 from owlproj.console.generic.places import ACCOUNT, TEAM, Place, at, team_url
+from owlproj.console.team_file import ApplyFile, ExportTeam
 from owlproj.workflows.offboarding import remove_team_member
 
 
@@ -150,6 +151,12 @@ class TeamSettings(Page):
         return [
             Section("Team", why_not, facts, self.buttons(RenameTeam)),
             Section("Second factor", policy, buttons=self.buttons(SecureTeam), is_news=True),
+            Section(
+                "As a file",
+                "Members, projects and their settings, with no secret. Keep it in git, or apply "
+                "it to another team.",
+                buttons=self.buttons(ExportTeam, ApplyFile),
+            ),
             Section("Leave", "You lose access to the team's projects.", buttons=leaving),
             Section(
                 "Delete", "The team goes to the trash, with all that is in it.", buttons=deleting

@@ -19,6 +19,7 @@ from owlproj.console import (  # noqa: F401 - each registers its pages
     projects,
     security,
     sessions,
+    team_file,
     team_members,
     teams,
     trash,

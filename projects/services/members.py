@@ -36,7 +36,7 @@ def enrol(
 ) -> ProjectMember:
     """The caller has authorized this and holds the team's lock."""
     refuse_member(project, user.email)
-    granted = _permissions(project, permissions, with_defaults=True)
+    granted = permissions_named(project, permissions, with_defaults=True)
     member = ProjectMember.objects.create(project=project, user=user, role=role)
     member.permissions.set(granted)
     audit.record(actor, audit.Action.CREATE, member, permissions=member.permission_keys)
@@ -112,7 +112,7 @@ def update_member(
     changes = assign(member, {"role": role or member.role})
     if permissions is not None:
         before = member.permission_keys
-        member.permissions.set(_permissions(row, permissions))
+        member.permissions.set(permissions_named(row, permissions))
         if (after := member.permission_keys) != before:
             changes["permissions"] = {"before": before, "after": after}
     if changes:
@@ -163,7 +163,7 @@ def _check_outranks(actor: Actor, project: Project, member: ProjectMember) -> No
         raise Forbidden("Only the owner can edit or remove an admin", "admin_cannot_edit_admin")
 
 
-def _permissions(
+def permissions_named(
     project: Project, keys: Collection[str], *, with_defaults: bool = False
 ) -> list[ProjectPermission]:
     wanted = Q(key__in=keys) | Q(is_default=True) if with_defaults else Q(key__in=keys)

@@ -91,9 +91,8 @@ def test_view_only_staff_change_nothing_and_get_no_credential(client, db):
                 assert page.status_code == 200
                 assert not [text for group in secrets for text in group if text in page.text], url
             posts = [admin_url(row), admin_url(row, "delete"), admin_url(model, "add")]
-            posts += [
-                admin_url(row).replace("/change/", f"/do/{op.name}/") for op in admin.operations
-            ]
+            changes = [op for op in admin.operations if op.name != "export"]
+            posts += [admin_url(row).replace("/change/", f"/do/{op.name}/") for op in changes]
             for url in posts:
                 assert client.post(url, {"confirm": "yes", "post": "yes"}).status_code == 403, url
             for action in ("delete_selected", *(op.name for op in admin.operations)):

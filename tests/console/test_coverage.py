@@ -12,6 +12,7 @@ MADE_ON = {
     "POST /v1/auth/keys/{id}/rotate": "RotateKey",
     "POST /v1/teams": "NewTeam",
     "PATCH /v1/teams/{id}": "RenameTeam SecureTeam",
+    "PUT /v1/teams/{id}/config": "ApplyFile",
     "DELETE /v1/teams/{id}": "DeleteTeam",
     "POST /v1/teams/{id}/restore": "Restore",
     f"PATCH {_TEAM}/members/{{user_id}}": "ChangeRole",

@@ -35,7 +35,7 @@ def test_no_value_in_any_field_is_a_server_error(world, junk):
             for name in good.keys() - {"csrfmiddlewaretoken", "once", "shown"}:
                 with undone():
                     response = visitor.post(visit.path, good | {name: junk})
-                assert response.status_code in (302, 400, 404, 409), (visit.page, name)
+                assert response.status_code in (200, 302, 400, 404, 409), (visit.page, name)
                 tried += 1
     assert tried > 80
 

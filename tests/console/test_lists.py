@@ -19,7 +19,7 @@ from tests.support.visitor import Visitor
 
 #: Each count, and then its pages. A page of both team and project may have two.
 QUERIES = """
-    2 InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
+    2 ApplyFile InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
     3 Accept AuditLog CancelInvitation ChangeRole DeleteWebhook DigestOff DigestOn Digests
       EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant EndSession Grants
       Invitations InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel
@@ -37,7 +37,7 @@ QUERIES = """
     7 AppUserPage AppUsers DeletePermission EraseAppUser
     8 AppPage EditMember Grid RemovePasskey RenewRecoveryCodes
     9 Events Overview
-    10 DeleteProject
+    10 DeleteProject ExportTeam
     14 DeleteTeam
     15 RemoveAuthenticator
     17 Security

@@ -25,7 +25,7 @@ STEWARDS = (*ADMINS, "steward")
 IN_PROJECT = (*TEAM, "steward", "guest")
 USERS = (*IN_PROJECT, "outsider")
 NO_FACTOR = USERS[1:]
-FILES = ("Download", "Export")
+FILES = ("Download", "Export", "ExportTeam")
 PASSWORD = "a long password"
 
 
@@ -67,6 +67,10 @@ def visits(w, name="Sample"):
     w.project.description = name
     w.project.save()
     return [*_team(w, name), *_project(w, name), *_data(w, name), *_access(w, name), *_own(w, name)]
+
+
+def _previewed(text):
+    return lambda shown: shown.submit(text=text).values()
 
 
 def _keys(visit, key):
@@ -119,6 +123,8 @@ def _team(w, name):
         visit("TeamSettings", TEAM),
         visit("RenameTeam", ADMINS, None, {"name": "New"}),
         visit("SecureTeam", ("owner",), None, {"require_2fa": "on"}),
+        visit("ExportTeam", ADMINS),
+        visit("ApplyFile", ADMINS, None, _previewed("version: 1\nprojects: [{slug: a, name: A}]")),
         visit("LeaveTeam", ("admin", "member")),
         visit("DeleteTeam", ("owner",)),
     ]

@@ -48,6 +48,7 @@ THING_ADMINS = who(*_THING)
 THING_TEAMMATES = who(*_THING, ("member", OK))
 TEAM_READ = who(*_TEAM, (("member", "agent"), OK))
 TEAM_WRITE = who(*_TEAM, ("agent", OK))
+TEAM_FILE = TEAM_WRITE | {"other_project_agent": OK}
 TEAM_ADMINS = who(*_TEAM)
 TEAM_OWNER = who(*_TEAM, ("admin", 403))
 INTAKE = who(((*USERS, *KEYS), 403), (("client_key", "import_key"), OK))
@@ -157,12 +158,15 @@ def _teams(w):
     delivery = (*hook, Delivery.objects.create(webhook_id=hook[1], status="failed").pk)
     invited = who(((*USERS, *KEYS), 403), ("outsider", OK))
     t = "/v1/teams/{team_id}"
+    a_file = {"version": 1, "projects": [{"slug": "filed", "name": "Filed"}]}
     return [
         Route("POST", "/v1/teams", (), ANY_USER, {"name": "New", "slug": "new"}, 201),
         Route("GET", "/v1/teams/{id}", team, TEAM_READ),
         Route("PATCH", "/v1/teams/{id}", team, TEAM_ADMINS, named),
         Route("DELETE", "/v1/teams/{id}", team, TEAM_OWNER),
         Route("POST", "/v1/teams/{id}/restore", (deleted.pk,), TEAM_OWNER),
+        Route("GET", "/v1/teams/{id}/config", team, TEAM_FILE),
+        Route("PUT", "/v1/teams/{id}/config", team, TEAM_WRITE, a_file),
         Route("GET", t + "/members", team, TEAM_READ),
         Route("PATCH", t + "/members/{user_id}", member, TEAM_ADMINS, {"role": "admin"}),
         Route("DELETE", t + "/members/{user_id}", member, TEAM_ADMINS),

@@ -15,6 +15,7 @@ from owlproj.api.v1 import (
     members,
     projects,
     root_clients,
+    team_file,
     teams,
     usage,
     verify,
@@ -53,6 +54,9 @@ _routes = [
             "teams/<id:team_id>/webhooks": webhooks.WebhookViewSet,
             "teams/<id:team_id>/audit-logs": audit.AuditViewSet,
         }
+    ),
+    path(
+        "teams/<id:pk>/config", team_file.TeamFileViewSet.as_view({"get": "export", "put": "apply"})
     ),
     path("projects/<id:pk>/usage", usage.UsageViewSet.as_view({"get": "of_project"})),
     path("auth/keys/<id:pk>/usage", usage.UsageViewSet.as_view({"get": "of_key"})),

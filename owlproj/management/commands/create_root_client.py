@@ -1,27 +1,21 @@
 from typing import Any
 
-from django.core.management.base import BaseCommand, CommandError, CommandParser
+from django.core.management.base import CommandParser
 
 from accounts.models import Team
 from apps.services.clients import create_client
 from core.actor import SYSTEM
-from core.errors import DomainError
+from owlproj.management.teams import TeamCommand
 
 
-class Command(BaseCommand):
+class Command(TeamCommand):
     help = "Create a root client for /manage, and print its id and secret."
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("--team", required=True, metavar="SLUG")
+        super().add_arguments(parser)
         parser.add_argument("--name", default="Root client")
 
-    def handle(self, *args: Any, team: str, name: str, **options: Any) -> None:
-        found = Team.objects.filter(slug=team).first()
-        if found is None:
-            raise CommandError(f"No team has the slug {team!r}")
-        try:
-            client = create_client(actor=SYSTEM, team_id=found.pk, name=name, type="root")
-        except DomainError as error:
-            raise CommandError(error.message) from None
+    def run(self, team: Team, name: str, **options: Any) -> None:
+        client = create_client(actor=SYSTEM, team_id=team.pk, name=name, type="root")
         self.stdout.write(f"openpanel-client-id: {client.pk}")
         self.stdout.write(f"openpanel-client-secret: {client.secret}")

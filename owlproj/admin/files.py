@@ -1,0 +1,67 @@
+"""Operations that take or give a file."""
+
+from typing import Any
+
+from django import forms
+from unfold import widgets
+
+from accounts.models import Team
+from core.actor import Actor
+from owlproj import previews
+from owlproj.admin.operations import Operation, is_live
+from owlproj.downloads import yaml_download
+from owlproj.workflows.team_file.export import export_team
+
+#: What a team's file covers.
+_IN_THE_FILE = (
+    *("accounts.{}_teammember", "accounts.{}_teaminvitation", "apps.{}_app"),
+    *("projects.{}_project", "projects.{}_projectmember", "projects.{}_projectinvite"),
+    *("projects.{}_projectpermission", "projects.{}_metricdefinition"),
+    "projects.{}_funneldefinition",
+)
+
+
+def _tick(label: str, **options: Any) -> forms.BooleanField:
+    return forms.BooleanField(
+        label=label, required=False, widget=widgets.UnfoldBooleanSwitchWidget, **options
+    )
+
+
+class FileForm(forms.Form):
+    file = forms.FileField(required=False, widget=widgets.UnfoldAdminFileFieldWidget)
+    text = forms.CharField(
+        label="Or paste it", required=False, strip=False, widget=widgets.UnfoldAdminTextareaWidget
+    )
+    dry_run = _tick("Only show what it would do", initial=True)
+
+
+class TeamFileForm(FileForm):
+    prune = _tick(previews.PRUNE)
+
+
+def _apply(actor: Actor, team: Team, text: str, file: Any, **options: Any) -> previews.Preview:
+    data = previews.given_file(text, file)
+    return previews.team_file(actor=actor, team_id=team.pk, data=data, **options)
+
+
+EXPORT = Operation(
+    "export",
+    "Export as a file",
+    "download",
+    lambda actor, team: yaml_download(team.slug, export_team(actor=actor, team_id=team.pk)),
+    "The file holds the team's members, projects and their settings, and no secret.",
+    needs=tuple(each.format("view") for each in _IN_THE_FILE),
+    applies=is_live,
+    form=lambda team, data: forms.Form(data),
+)
+APPLY = Operation(
+    "apply",
+    "Apply a file",
+    "upload",
+    _apply,
+    "The team is made to match a YAML or JSON file: all of it, or nothing.",
+    needs=tuple(each.format(verb) for each in _IN_THE_FILE for verb in ("add", "change", "delete")),
+    applies=is_live,
+    form=lambda team, data: TeamFileForm(data),
+    atomic=False,
+)

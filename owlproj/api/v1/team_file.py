@@ -1,0 +1,63 @@
+from typing import Any
+from uuid import UUID
+
+from django.http import HttpResponse
+from rest_framework import serializers
+
+from core.encoding import dump_json
+from owlproj.api.endpoints import endpoint, json_response
+from owlproj.api.fields import AnyList, Object, TextList
+from owlproj.api.inputs import DryRun
+from owlproj.api.parsing import read_body
+from owlproj.api.shapes import Shape
+from owlproj.api.v1.base import V1ViewSet
+from owlproj.downloads import yaml_download
+from owlproj.workflows.team_file.apply import apply_file
+from owlproj.workflows.team_file.export import export_team
+
+_YAML = ["application/yaml", "application/x-yaml", "text/yaml", "text/x-yaml"]
+
+
+class Application(DryRun):
+    prune = serializers.BooleanField(required=False)
+
+
+class TeamFile(Shape):
+    version = serializers.IntegerField()
+    members = AnyList(required=False)
+    projects = AnyList(required=False)
+
+
+class Change(Shape):
+    action = serializers.ChoiceField(["create", "update", "delete"])
+    resource_type = serializers.CharField()
+    name = serializers.CharField()
+    project = serializers.CharField(allow_null=True)
+    values = Object()
+
+    def get_fields(self) -> dict[str, Any]:
+        """A serializer has an attribute of that name already."""
+        return super().get_fields() | {"fields": TextList()}
+
+
+class TeamFileViewSet(V1ViewSet):
+    @endpoint("Export a team as a file", answer=TeamFile, also_gives=_YAML[0])
+    def export(self, pk: UUID) -> HttpResponse:
+        document = export_team(actor=self.actor, team_id=pk)
+        if self.request._request.get_preferred_type(["application/json", *_YAML]) in _YAML:
+            return yaml_download("team", document)
+        return json_response(dump_json(document), 200)
+
+    @endpoint(
+        "Make a team match a file",
+        query=Application,
+        documented_body=TeamFile,
+        takes_file=True,
+        strict=True,
+        answer=Change,
+        many=True,
+        wrap="changes",
+    )
+    def apply(self, pk: UUID, query: dict[str, Any]) -> Any:
+        data = read_body(self.request._request)
+        return apply_file(actor=self.actor, team_id=pk, data=data, **query)

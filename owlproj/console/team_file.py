@@ -1,0 +1,37 @@
+from typing import Any
+
+from django import forms
+from django.http import HttpRequest, HttpResponse
+
+from accounts import rights
+from owlproj import previews
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import TEAM, at
+from owlproj.console.generic.uploads import FromFile
+from owlproj.downloads import yaml_download
+from owlproj.workflows.team_file.export import export_team
+
+
+@at("settings/export", TEAM)
+class ExportTeam(Page):
+    label, right = "Download", rights.USE_TEAM_FILE
+
+    def get(self, request: HttpRequest) -> HttpResponse:
+        self.enter()
+        team = self.place.team
+        return yaml_download(team.slug, export_team(actor=self.actor, team_id=team.id))
+
+
+@at("settings/apply", TEAM)
+class ApplyFile(FromFile):
+    label, asks, confirm = "Apply a file", "Apply a file to {}", "Make these changes"
+    lead = "In YAML or JSON, such as one that you downloaded. What it leaves out is left alone."
+    right, parent = rights.USE_TEAM_FILE, "TeamSettings"
+    example = "version: 1\nprojects:\n  - {slug: shop, name: Shop}"
+
+    def more_fields(self) -> dict[str, forms.Field]:
+        prune = forms.BooleanField(label=previews.PRUNE, required=False)
+        return super().more_fields() | {"prune": prune}
+
+    def run(self, **values: Any) -> previews.Preview:
+        return previews.team_file(actor=self.actor, team_id=self.place.team.id, **values)

@@ -1,0 +1,56 @@
+"""What a file would do, for the console and the admin to show before they do it."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from django.utils.text import capfirst
+
+from accounts import wording
+from core.actor import Actor
+from core.documents import MOST_BYTES, document_text
+from core.errors import Invalid
+from core.secrets import digest
+from owlproj.workflows.team_file import plan
+from owlproj.workflows.team_file.apply import apply_file
+
+PRUNE = "Also remove what is missing from a list that the file gives"
+_TONES = {"create": "good", "update": "warn", "delete": "bad"}
+
+
+class Line(NamedTuple):
+    badge: str
+    tone: str
+    title: str
+    notes: Sequence[str]
+
+
+class Preview(NamedTuple):
+    #: The file as text, to be edited or sent again: a browser forgets an upload.
+    text: str
+    summary: str
+    lines: list[Line]
+    #: Stands for what would be done. It is empty if that is nothing.
+    effect: str
+
+
+def given_file(text: str, file: Any) -> bytes:
+    """The upload, or else what was pasted."""
+    if not (file or text.strip()):
+        raise Invalid.field("text", "Choose a file, or paste its text here.", "required")
+    return bytes(file.read(MOST_BYTES + 1) if file else text.encode())
+
+
+def team_file(*, actor: Actor, team_id: UUID, data: bytes, dry_run: bool, prune: bool) -> Preview:
+    changes = apply_file(actor=actor, team_id=team_id, data=data, dry_run=dry_run, prune=prune)
+    lines = [
+        Line(
+            capfirst(each.action),
+            _TONES[each.action],
+            f"{capfirst(wording.noun(each.resource_type))} {each.title}",
+            each.details(),
+        )
+        for each in changes
+    ]
+    effect = digest(repr(changes)) if changes else ""
+    return Preview(document_text(data), plan.summary(changes, dry_run), lines, effect)

@@ -1,0 +1,45 @@
+"""Making a team match a file: all of it, or nothing."""
+
+from uuid import UUID
+
+from django.db import transaction
+
+from accounts import rights
+from accounts.access import authorize, take_team
+from core import rates
+from core.actor import Actor
+from core.documents import read_document
+from core.errors import Forbidden, Invalid
+from owlproj.workflows.team_file.people import apply_team_members
+from owlproj.workflows.team_file.plan import Change, Plan
+from owlproj.workflows.team_file.projects import apply_projects
+from owlproj.workflows.team_file.shape import Checked
+
+_LARGE = 200
+_MOST_PROBLEMS = 1000
+
+
+def apply_file(
+    *, actor: Actor, team_id: UUID, data: bytes, dry_run: bool = False, prune: bool = False
+) -> list[Change]:
+    """A dry run does all the same work, and then undoes it."""
+    authorize(actor, rights.USE_TEAM_FILE, team_id)
+    file = Checked(read_document(data))
+    if file.size > _LARGE and not actor.is_operator:
+        rates.enforce("large_files", team_id)
+    # With a fault in it, the file lists fewer rows than its writer meant.
+    plan = Plan(actor, team_id, prune and not file.problems, file.problems)
+    steps = {"members": apply_team_members, "projects": apply_projects}
+    with rates.all_or_nothing():
+        take_team(actor, rights.USE_TEAM_FILE, team_id)
+        for name, step in steps.items():
+            if file.team and name in file.team.lists:
+                with plan.at((name,)):
+                    step(plan, file.team.lists[name])
+        if plan.problems:
+            faults = Invalid(list(dict.fromkeys(plan.problems)), _MOST_PROBLEMS)
+            raise (
+                Forbidden(faults.message, details=faults.problems) if plan.is_forbidden else faults
+            )
+        transaction.set_rollback(dry_run)
+    return plan.changes

@@ -1,0 +1,65 @@
+"""A team's file, as things stand."""
+
+from typing import Any
+from uuid import UUID
+
+import orjson
+from django.db.models import Prefetch, QuerySet
+
+from accounts import rights
+from accounts.access import authorize, is_admitted
+from accounts.services.members import members_of
+from core.actor import Actor
+from owlproj.workflows.team_file.shape import MEMBER, PROJECT, VERSION, Kind
+from projects.models import Project, ProjectMember
+
+#: A project's rows for each list in the file.
+_RELATIONS = {"metrics": "metricdefinitions", "funnels": "funneldefinitions"}
+
+
+def export_team(*, actor: Actor, team_id: UUID) -> dict[str, Any]:
+    """Without the lists that the actor may not read. Applying it leaves those alone."""
+    authorize(actor, rights.USE_TEAM_FILE, team_id)
+    document: dict[str, Any] = {"version": VERSION}
+    if is_admitted(actor, MEMBER.right):
+        document["members"] = _listed(MEMBER, members_of(actor=actor, team_id=team_id))
+    lists = {name: kind for name, kind in PROJECT.lists.items() if is_admitted(actor, kind.right)}
+    document["projects"] = [
+        values_of(PROJECT, project)
+        | {name: _listed(kind, rows_of(project, name)) for name, kind in lists.items()}
+        for project in sorted(with_lists(reachable(actor, team_id)), key=lambda row: row.slug)
+    ]
+    return document
+
+
+def reachable(actor: Actor, team_id: UUID) -> QuerySet[Project]:
+    projects = Project.objects.filter(team=team_id)
+    return projects.filter(pk=actor.project_id) if actor.project_id else projects
+
+
+def with_lists(projects: QuerySet[Project]) -> QuerySet[Project]:
+    members = ProjectMember.objects.select_related("user").prefetch_related("permissions")
+    return projects.prefetch_related(
+        "permissions", "apps", Prefetch("members", members), *_RELATIONS.values()
+    )
+
+
+def rows_of(project: Project, name: str) -> list[Any]:
+    return list(getattr(project, _RELATIONS.get(name, name)).all())
+
+
+def values_of(kind: Kind, row: Any) -> dict[str, Any]:
+    values = {
+        name: getattr(row, "permission_keys" if name == "permissions" else name)
+        for name in kind.fields
+    }
+    # The two databases keep an object's keys in different orders.
+    return {
+        name: orjson.loads(orjson.dumps(value, option=orjson.OPT_SORT_KEYS))
+        for name, value in values.items()
+    }
+
+
+def _listed(kind: Kind, rows: Any) -> list[dict[str, Any]]:
+    entries = [values_of(kind, row) for row in rows]
+    return sorted(entries, key=lambda entry: list(map(str, entry.values())))

@@ -1,0 +1,135 @@
+"""A file's projects, and what is in them."""
+
+from functools import partial
+from typing import Any
+
+from accounts import rights
+from accounts.access import admit, is_admitted
+from apps.models import App
+from apps.selectors.keys import holders_of
+from apps.services import apps
+from core.errors import DomainError, Invalid
+from owlproj.workflows.team_file.export import reachable, rows_of, with_lists
+from owlproj.workflows.team_file.people import apply_project_members
+from owlproj.workflows.team_file.plan import Plan, in_the_trash
+from owlproj.workflows.team_file.shape import PROJECT, Entry
+from projects.models import Project
+from projects.services import definitions, permissions, projects
+
+
+def apply_projects(plan: Plan, entries: list[Entry]) -> None:
+    slugs, live = [entry.name for entry in entries], reachable(plan.actor, plan.team_id)
+    present = {row.slug: row for row in with_lists(live.filter(slug__in=slugs))}
+    gone = Project.all_objects.filter(team=plan.team_id, slug__in=slugs).exclude(deleted_at=None)
+    trashed = set(gone.values_list("slug", flat=True))
+    for entry in entries:
+        project = present.get(entry.name)
+        with plan.at(entry.path):
+            if project:
+                plan.update(entry, project, projects.update_project, project=project.pk)
+            else:
+                admit(plan.actor, rights.CREATE_PROJECT)
+                if entry.name in trashed:
+                    raise in_the_trash(entry.name)
+                project = plan.create(entry, projects.create_project, team_id=plan.team_id)
+        if project:
+            _apply_lists(plan, project, entry, is_new=entry.name not in present)
+    for project in live.exclude(slug__in=slugs).order_by("slug") if plan.prune else ():
+        with plan.at(("projects",)):
+            projects.delete_project(actor=plan.actor, project=project.pk)
+            plan.deleted(project, project.slug)
+
+
+def _apply_lists(plan: Plan, project: Project, entry: Entry, *, is_new: bool) -> None:
+    plan.project, stale = project.slug, []
+    for name in filter(entry.lists.__contains__, PROJECT.lists):
+        with plan.at((*entry.path, name)):
+            right = PROJECT.lists[name].right
+            # Comparing is reading. The audit log tells a key who holds what, so that right will do.
+            if not (right is rights.READ_MEMBERS and is_admitted(plan.actor, rights.READ_AUDIT)):
+                admit(plan.actor, right)
+            rows = [] if is_new and name != "members" else rows_of(project, name)
+            if name == "permissions":
+                stale = _apply_permissions(plan, project, entry.lists[name], rows)
+            elif name == "apps":
+                _apply_apps(plan, project, entry, rows)
+            elif name == "members":
+                apply_project_members(plan, project, entry, rows)
+            else:
+                _apply_definitions(plan, project, entry, name, rows)
+    # Last, so that the members have given them up.
+    for row in stale if plan.prune else ():
+        with plan.at((*entry.path, "permissions")):
+            if held := holders_of(row):
+                raise DomainError(f"{row.key} has no trash to go to, and is held by {held}.")
+            permissions.delete_permission(
+                actor=plan.actor, project=project.pk, permission_id=row.pk
+            )
+            plan.deleted(row, row.key)
+    plan.project = None
+
+
+def _apply_permissions(plan: Plan, project: Project, entries: list[Entry], rows: Any) -> list[Any]:
+    """Gives those that the file does not list."""
+    present = {row.key: row for row in sorted(rows, key=str)}
+    for entry in entries:
+        with plan.at(entry.path):
+            if row := present.pop(entry.name, None):
+                where = {"project": project.pk, "permission_id": row.pk}
+                plan.update(entry, row, permissions.update_permission, **where)
+            else:
+                plan.create(entry, permissions.create_permission, project=project.pk)
+    return list(present.values())
+
+
+def _apply_definitions(plan: Plan, project: Project, within: Entry, name: str, rows: Any) -> None:
+    model: Any = PROJECT.lists[name].model
+    present = {row.slug: row for row in rows}
+    for entry in within.lists[name]:
+        with plan.at(entry.path):
+            if row := present.pop(entry.name, None):
+                update = partial(definitions.update_definition, model, slug=row.slug)
+                plan.update(entry, row, update, project_id=project.pk)
+            elif model.all_objects.filter(project=project, slug=entry.name).exists():
+                raise in_the_trash(entry.name)
+            else:
+                plan.create(
+                    entry, partial(definitions.create_definition, model), project_id=project.pk
+                )
+    for slug in sorted(present) if plan.prune else ():
+        with plan.at((*within.path, name)):
+            definitions.delete_definition(model, actor=plan.actor, project_id=project.pk, slug=slug)
+            plan.deleted(model, slug)
+
+
+def _apply_apps(plan: Plan, project: Project, within: Entry, rows: list[App]) -> None:
+    """An app has no slug. It is known by all that it has, or else by its bundle id."""
+    unlisted, entries = sorted(rows, key=lambda row: row.created_at), within.lists["apps"]
+
+    def take(entry: Entry, *names: str) -> App | None:
+        wanted = {name: entry.values[name] for name in names if name in entry.values}
+        for app in unlisted:
+            if all(getattr(app, name) == value for name, value in wanted.items()):
+                unlisted.remove(app)
+                return app
+        return None
+
+    for entry in entries:
+        if entry.values["platform"] == App.Platform.BACKEND:
+            entry.values.pop("bundle_id", None)
+    for entry in [each for each in entries if not take(each, "name", "platform", "bundle_id")]:
+        with plan.at(entry.path):
+            if entry.values.get("bundle_id") and (app := take(entry, "platform", "bundle_id")):
+                plan.update(entry, app, apps.update_app, app_id=app.pk)
+            elif take(entry, "name"):
+                raise Invalid.field(
+                    "name",
+                    f"{entry.name} exists with another platform or bundle id, which cannot change. "
+                    "To add a second app of that name, list both.",
+                )
+            else:
+                plan.create(entry, apps.create_app, project_id=project.pk)
+    for app in unlisted if plan.prune else ():
+        with plan.at((*within.path, "apps")):
+            apps.delete_app(actor=plan.actor, app_id=app.pk)
+            plan.deleted(app, app.name)

@@ -1,0 +1,182 @@
+"""What a team's file may hold, and checking one as far as that needs no database."""
+
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import Any
+
+from django.db import models
+
+from accounts import rights
+from accounts.models import Team, TeamInvitation
+from apps.models import App
+from core.documents import as_text, resolved
+from core.errors import Invalid, Problem, TooLarge
+from core.validation import assign
+from projects.models import (
+    FunnelDefinition,
+    MetricDefinition,
+    Project,
+    ProjectInvite,
+    ProjectPermission,
+)
+from projects.services import permissions, projects
+
+VERSION = 1
+MOST_PROJECTS = 500
+MOST_ENTRIES = 3000
+
+Path = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Kind:
+    #: Its fields check the values.
+    model: type[models.Model]
+    fields: tuple[str, ...]
+    #: What it takes to see such rows.
+    right: rights.Right
+    #: Every entry has these, and a new one also `needed_when_new`.
+    required: tuple[str, ...]
+    needed_when_new: tuple[str, ...] = ()
+    is_unique: bool = True
+    lists: dict[str, "Kind"] = field(default_factory=dict)
+
+
+def _definitions(model: Any, *needed: str) -> Kind:
+    return Kind(model, ("slug", *model.editable), model.read_right, ("slug",), ("name", *needed))
+
+
+PROJECT = Kind(
+    Project,
+    ("slug", *projects.EDITABLE),
+    rights.READ_PROJECT,
+    ("slug",),
+    ("name",),
+    lists={
+        "permissions": Kind(
+            ProjectPermission,
+            permissions.EDITABLE,
+            rights.READ_MEMBERS,
+            ("key",),
+            ("display_name",),
+        ),
+        "apps": Kind(
+            App, ("name", "platform", "bundle_id"), rights.READ_APP, ("name", "platform"), (), False
+        ),
+        "members": Kind(
+            ProjectInvite, ("email", "role", "permissions"), rights.READ_MEMBERS, ("email",)
+        ),
+        "metrics": _definitions(MetricDefinition),
+        "funnels": _definitions(FunnelDefinition, "steps"),
+    },
+)
+MEMBER = Kind(TeamInvitation, ("email", "role"), rights.READ_TEAM, ("email",))
+TEAM = Kind(
+    Team,
+    ("version",),
+    rights.USE_TEAM_FILE,
+    ("version",),
+    lists={"members": MEMBER, "projects": PROJECT},
+)
+
+_TYPES: dict[Any, tuple[type, str]] = {
+    models.BooleanField: (bool, "true or false"),
+    models.IntegerField: (int, "a whole number, in plain digits"),
+    models.CharField: (str, "text"),
+    models.JSONField: (dict, "an object"),
+}
+
+
+@dataclass
+class Entry:
+    kind: Kind
+    path: Path
+    values: dict[str, Any] = field(default_factory=dict)
+    #: Only those that the file gives.
+    lists: dict[str, list["Entry"]] = field(default_factory=dict)
+
+    @property
+    def name(self) -> Any:
+        return self.values[self.kind.required[0]]
+
+
+class Checked:
+    """The entries that are in order, and what is wrong with the others."""
+
+    def __init__(self, document: Any) -> None:
+        self.problems: list[Problem] = []
+        self.size = 0
+        self.team = self._entry(TEAM, document, ())
+
+    def _entry(self, kind: Kind, given: Any, path: Path) -> Entry | None:
+        if not isinstance(given, dict):
+            needs = " and ".join(kind.required)
+            self.problems.append(Problem(path, f"Must be a set of keys and values, with {needs}."))
+            return None
+        entry, missing = Entry(kind, path), [name for name in kind.required if name not in given]
+        self.problems += [Problem((*path, name), "This is required.") for name in missing]
+        for name, value in given.items():
+            try:
+                if name in kind.lists:
+                    entry.lists[name] = self._entries(kind.lists[name], value, (*path, name))
+                else:
+                    entry.values[name] = _value(kind, name, value)
+            except Invalid as error:
+                shown = name[:100].encode(errors="replace").decode()
+                self.problems.append(Problem((*path, shown), error.problems[0].message))
+        is_whole = given.keys() & {*kind.fields} <= entry.values.keys()
+        return entry if is_whole and not missing else None
+
+    def _entries(self, kind: Kind, given: Any, path: Path) -> list[Entry]:
+        if not isinstance(given, list):
+            raise Invalid.field("", "Must be a list. An empty one is written [].")
+        self.size += len(given)
+        if self.size > MOST_ENTRIES or (kind is PROJECT and len(given) > MOST_PROJECTS):
+            raise TooLarge(
+                f"A file can hold {MOST_PROJECTS} projects, and {MOST_ENTRIES:,} entries in all "
+                "its lists. Apply it in parts."
+            )
+        found: dict[Any, Entry] = {}
+        for index, item in enumerate(given):
+            if entry := self._entry(kind, item, (*path, index)):
+                first = found.setdefault(entry.name if kind.is_unique else index, entry)
+                if first is not entry:
+                    message = f"{entry.name} is given twice: entry {first.path[-1]} has it too."
+                    self.problems.append(Problem((*entry.path, kind.required[0]), message))
+        return list(found.values())
+
+
+def _value(kind: Kind, name: str, given: Any) -> Any:
+    if name not in kind.fields:
+        known = [*kind.fields, *kind.lists]
+        near = get_close_matches(name[:100], known, 1)
+        hint = f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(known)}."
+        raise Invalid.field(name, f"Unknown key. {hint}")
+    if name == "version":
+        if repr(resolved(given)) != str(VERSION):
+            raise Invalid.field(name, f"Must be {VERSION}.")
+        return VERSION
+    value = _typed(kind.model, name, given)
+    if name == "permissions":
+        for key in value:
+            assign(ProjectPermission(), {"key": key})
+        return sorted(set(value))
+    row = kind.model()
+    assign(row, {name: value})
+    return getattr(row, name)
+
+
+def _typed(model: type[models.Model], name: str, given: Any) -> Any:
+    if name in ("permissions", "cors", "types"):
+        texts = list(map(as_text, given)) if isinstance(given, list) else [None]
+        if not all(isinstance(each, str) for each in texts):
+            raise Invalid.field(name, "Must be a list of text. An empty one is written [].")
+        return texts
+    if name == "steps":
+        return resolved(given, text_at=("name", "step_name", "screen_name"))
+    column: Any = model._meta.get_field(name)
+    wanted, words = next(each for kind, each in _TYPES.items() if isinstance(column, kind))
+    value = as_text(given) if wanted is str else resolved(given)
+    if type(value) is not wanted and not (value is None and column.null):
+        raise Invalid.field(name, f"Must be {words}{', or null' * column.null}.")
+    return value
