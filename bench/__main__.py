@@ -6,7 +6,7 @@ import platform
 import shutil
 import sys
 
-from bench import console, erasure, key_checks, large_team, neighbours, scale, throughput
+from bench import console, erasure, key_checks, large_team, neighbours, scale, team_file, throughput
 from bench.jobs import JOB_NAMES
 
 PARTS = {
@@ -16,6 +16,7 @@ PARTS = {
     "large-team": large_team.run,
     "console": console.run,
     "erasure": erasure.run,
+    "team-file": team_file.run,
     "scale": scale.run,
 }
 
