@@ -124,6 +124,7 @@ class Checked:
             except Invalid as error:
                 shown = name[:100].encode(errors="replace").decode()
                 self.problems.append(Problem((*path, shown), error.problems[0].message))
+        entry.values = {name: entry.values[name] for name in kind.fields if name in entry.values}
         is_whole = given.keys() & {*kind.fields} <= entry.values.keys()
         return entry if is_whole and not missing else None
 
@@ -177,6 +178,8 @@ def _typed(model: type[models.Model], name: str, given: Any) -> Any:
     column: Any = model._meta.get_field(name)
     wanted, words = next(each for kind, each in _TYPES.items() if isinstance(column, kind))
     value = as_text(given) if wanted is str else resolved(given)
+    if wanted is int and isinstance(value, float) and value.is_integer():
+        value = int(value)
     if type(value) is not wanted and not (value is None and column.null):
         raise Invalid.field(name, f"Must be {words}{', or null' * column.null}.")
     return value
