@@ -1,5 +1,7 @@
 """What a file would do, for the console and the admin to show before they do it."""
 
+import csv
+import io
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 from uuid import UUID
@@ -7,6 +9,8 @@ from uuid import UUID
 from django.utils.text import capfirst
 
 from accounts import wording
+from accounts.rosters import MOST_PEOPLE, SEVERAL
+from accounts.services.bulk_invitations import Outcome
 from core.actor import Actor
 from core.documents import MOST_BYTES, document_text
 from core.errors import Invalid
@@ -15,7 +19,11 @@ from owlproj.workflows.team_file import plan
 from owlproj.workflows.team_file.apply import apply_file
 
 PRUNE = "Also remove what is missing from a list that the file gives"
-_TONES = {"create": "good", "update": "warn", "delete": "bad"}
+ABOUT_LISTS = (
+    f"A CSV or XLSX file, or pasted addresses, for up to {MOST_PEOPLE:,} people. A column of roles "
+    "is optional."
+)
+_TONES = {"create": "good", "update": "warn", "delete": "bad", "invited": "good", "invalid": "bad"}
 
 
 class Line(NamedTuple):
@@ -54,3 +62,30 @@ def team_file(*, actor: Actor, team_id: UUID, data: bytes, dry_run: bool, prune:
     ]
     effect = digest(repr(changes)) if changes else ""
     return Preview(document_text(data), plan.summary(changes, dry_run), lines, effect)
+
+
+def invitations(rows: list[Outcome], dry_run: bool) -> Preview:
+    new = [(row.email, row.role) for row in rows if row.outcome == "invited"]
+    wrong = sum(row.outcome == "invalid" for row in rows)
+    summary = f"{len(new):,} of {len(rows):,} {'will be' if dry_run else 'have been'} invited."
+    lines = [
+        Line(
+            "To invite"
+            if dry_run and row.outcome == "invited"
+            else capfirst(row.outcome.replace("_", " ")),
+            _TONES.get(row.outcome, "plain"),
+            row.email,
+            [
+                f"Line {row.line}. {row.message}"
+                if row.message
+                else f"Line {row.line}, as {row.role}"
+            ],
+        )
+        for row in sorted(rows, key=lambda row: row.outcome != "invalid")
+    ]
+    text = io.StringIO()
+    # A row that is refused for its other cells must not come back as a good one.
+    kept = [(row.email, row.role) for row in rows if row.email and row.message != SEVERAL]
+    csv.writer(text).writerows([("email", "role"), *kept])
+    faults = f" {wrong:,} cannot be, for the reason given." * bool(wrong and dry_run)
+    return Preview(text.getvalue(), summary + faults, lines, digest(repr(new)) if new else "")

@@ -1,13 +1,17 @@
+from functools import partial
 from uuid import UUID
 
 from django.db import transaction
 from django.db.models import QuerySet
 
 from accounts import audit, rights
-from accounts.access import authorize, lock_row, one, take_team
+from accounts.access import authorize, current_role, lock_row, one, take_team
 from accounts.models import TeamInvitation, User
+from accounts.rosters import read_roster
 from accounts.services import invitations, members
+from accounts.services.bulk_invitations import Outcome, invite_all
 from accounts.services.users import get_user, note_address_proved
+from core import rates
 from core.actor import Actor, Role
 from core.addresses import normal_email
 from core.errors import Forbidden, Gone
@@ -30,6 +34,24 @@ def invite(*, actor: Actor, team_id: UUID, email: str, role: str = Role.MEMBER) 
     changes = assign(invitation, {"email": email, "role": role})
     members.refuse_member(team, email)
     return invitations.send(actor=actor, invitation=invitation, changes=changes)
+
+
+def invite_many(
+    *, actor: Actor, team_id: UUID, data: bytes, dry_run: bool = False
+) -> list[Outcome]:
+    authorize(actor, rights.MANAGE_TEAM, team_id)
+    people = read_roster(data)
+    with rates.all_or_nothing():
+        team = take_team(actor, rights.MANAGE_TEAM, team_id)
+        return invite_all(
+            people,
+            actor=actor,
+            roles=members.grantable_roles(current_role(actor, team_id)),
+            members=team.members.all(),
+            pending=TeamInvitation.pending().filter(team=team),
+            invite=partial(invite, actor=actor, team_id=team_id),
+            dry_run=dry_run,
+        )
 
 
 @transaction.atomic

@@ -1,5 +1,6 @@
 """Operations that take or give a file."""
 
+from collections.abc import Callable
 from typing import Any
 
 from django import forms
@@ -65,3 +66,24 @@ APPLY = Operation(
     form=lambda team, data: TeamFileForm(data),
     atomic=False,
 )
+
+
+def invite_a_list(service: Callable[..., Any], key: str, permission: str) -> Operation:
+    """`key` is the service's name for the row's id."""
+
+    def run(actor: Actor, row: Any, text: str, file: Any, dry_run: bool) -> previews.Preview:
+        data = previews.given_file(text, file)
+        rows = service(actor=actor, data=data, dry_run=dry_run, **{key: row.pk})
+        return previews.invitations(rows, dry_run)
+
+    return Operation(
+        "invite-list",
+        "Invite a list",
+        "group_add",
+        run,
+        f"{previews.ABOUT_LISTS} The invitations are sent in your name.",
+        needs=(permission,),
+        applies=is_live,
+        form=lambda row, data: FileForm(data),
+        atomic=False,
+    )

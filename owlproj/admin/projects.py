@@ -16,6 +16,7 @@ from apps.models import ApiKey, App, AppUser, Attachment, Event, ManageClient
 from apps.selectors.events import event_counts
 from core.actor import Actor, Role
 from core.sizes import format_size
+from owlproj.admin import files
 from owlproj.admin.display import admin_url, link, swatch
 from owlproj.admin.forms import Lines, ServiceForm, checkboxes, picker, text
 from owlproj.admin.operations import Operation, is_live
@@ -26,7 +27,7 @@ from owlproj.workflows import moving
 from projects import models
 from projects.models import Project
 from projects.models.projects import TYPES
-from projects.services import projects
+from projects.services import invites, projects
 
 _DESCRIPTION = UnfoldAdminTextareaWidget(attrs={"rows": 2})
 
@@ -147,6 +148,7 @@ class ProjectAdmin(SoftConsole):
             applies=is_live,
             form=lambda row, data: MoveForm(data),
         ),
+        files.invite_a_list(invites.invite_many, "project", "projects.add_projectinvite"),
         *SoftConsole.operations,
     )
 

@@ -5,7 +5,7 @@ from django.contrib import admin
 from django.db.models import QuerySet
 
 from accounts.models import AuditEntry, Team, TeamInvitation, TeamMember, User, Webhook
-from accounts.services import members, teams
+from accounts.services import members, team_invitations, teams
 from apps.models import ApiKey, ManageClient
 from apps.services.clients import create_client
 from core.actor import Actor
@@ -58,6 +58,7 @@ class TeamAdmin(SoftConsole):
             applies=is_live,
             form=lambda team, data: RootClientForm(data),
         ),
+        files.invite_a_list(team_invitations.invite_many, "team_id", "accounts.add_teaminvitation"),
         files.EXPORT,
         files.APPLY,
         *SoftConsole.operations,

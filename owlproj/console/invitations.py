@@ -6,14 +6,17 @@ from django.db.models import QuerySet
 from accounts import rights
 from accounts.models import TeamInvitation
 from accounts.services import team_invitations
+from accounts.services.bulk_invitations import Outcome
 from accounts.services.members import grantable_roles
 from core.actor import Role
+from owlproj import previews
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action
 from owlproj.console.generic.fields import radios
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Page
 from owlproj.console.generic.places import PROJECT, TEAM, Place, at
+from owlproj.console.generic.uploads import FromFile
 from projects.models import ProjectInvite
 from projects.services import invites
 from projects.services.members import GRANTABLE_ROLES
@@ -52,6 +55,18 @@ class _Pending(ListPage):
     ]
 
 
+class _InviteMany(FromFile):
+    label, asks, confirm = "Invite a list", "Invite a list to {}", "Send the invitations"
+    lead = previews.ABOUT_LISTS
+    example = "ana@example.com, admin\nben@example.com"
+
+    def invite(self, *_: Any, **values: Any) -> list[Outcome]:
+        raise NotImplementedError
+
+    def run(self, data: bytes, dry_run: bool) -> previews.Preview:
+        return previews.invitations(self.invite(data=data, dry_run=dry_run), dry_run)
+
+
 class _Resend(Action):
     label, asks, done, is_immediate = "Resend", "Invite {} again?", _SENT, True
 
@@ -83,6 +98,12 @@ class InviteToTeam(_OfTeam, Action):
         return team_invitations.invite(actor=self.actor, team_id=self.place.team.id, **values)
 
 
+@at("invitations/list", TEAM)
+class InviteManyToTeam(_OfTeam, _InviteMany):
+    def invite(self, **values: Any) -> list[Outcome]:
+        return team_invitations.invite_many(actor=self.actor, team_id=self.place.team.id, **values)
+
+
 @at("invitations/<uuid:pk>/resend", TEAM)
 class ResendInvitation(_OfTeam, _Resend):
     @classmethod
@@ -106,7 +127,7 @@ class CancelInvitation(_OfTeam, _Cancel):
 @at("invitations", TEAM)
 class Invitations(_OfTeam, _Pending):
     label, right, parent = "Invitations", rights.READ_TEAM, ""
-    actions, row_actions = [InviteToTeam], [ResendInvitation, CancelInvitation]
+    actions, row_actions = [InviteToTeam, InviteManyToTeam], [ResendInvitation, CancelInvitation]
     empty = ("No invitation is waiting", "Admins invite people by mail. A link works for a week.")
 
 
@@ -131,6 +152,12 @@ class InviteToProject(_OfProject, Action):
         return invites.invite(actor=self.actor, project=self.place.project.pk, **values)
 
 
+@at("invites/list", PROJECT)
+class InviteManyToProject(_OfProject, _InviteMany):
+    def invite(self, **values: Any) -> list[Outcome]:
+        return invites.invite_many(actor=self.actor, project=self.place.project.pk, **values)
+
+
 @at("invites/<uuid:pk>/resend", PROJECT)
 class ResendInvite(_OfProject, _Resend):
     def save(self) -> None:
@@ -146,5 +173,5 @@ class CancelInvite(_OfProject, _Cancel):
 @at("invites", PROJECT)
 class Invites(_OfProject, _Pending):
     label, parent = "Invites", ""
-    actions, row_actions = [InviteToProject], [ResendInvite, CancelInvite]
+    actions, row_actions = [InviteToProject, InviteManyToProject], [ResendInvite, CancelInvite]
     empty = ("No invite is waiting", "Invite someone by mail. A link works for a week.")

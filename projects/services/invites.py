@@ -1,3 +1,4 @@
+from functools import partial
 from uuid import UUID
 
 from django.db import transaction
@@ -6,8 +7,11 @@ from django.db.models import QuerySet
 from accounts import audit, rights
 from accounts.access import lock_row, one
 from accounts.models import User
+from accounts.rosters import read_roster
 from accounts.services import invitations
+from accounts.services.bulk_invitations import Outcome, invite_all
 from accounts.services.users import get_user, note_address_proved
+from core import rates
 from core.actor import Actor, Role
 from core.addresses import normal_email
 from core.errors import DomainError
@@ -41,6 +45,24 @@ def invite(
     for lapsed in row.invites.filter(email=new.email, accepted_at=None):
         audit.delete(actor, lapsed, reason="replaced")
     return invitations.send(actor=actor, invitation=new)
+
+
+def invite_many(
+    *, actor: Actor, project: ProjectRef, data: bytes, dry_run: bool = False
+) -> list[Outcome]:
+    open_project(actor, rights.MANAGE_ACCESS, project)
+    people = read_roster(data)
+    with rates.all_or_nothing():
+        row = take_project(actor, rights.MANAGE_ACCESS, project)
+        return invite_all(
+            people,
+            actor=actor,
+            roles=members.GRANTABLE_ROLES,
+            members=row.members.all(),
+            pending=ProjectInvite.pending().filter(project=row),
+            invite=partial(invite, actor=actor, project=row.pk),
+            dry_run=dry_run,
+        )
 
 
 @transaction.atomic

@@ -19,6 +19,8 @@ MADE_ON = {
     f"DELETE {_TEAM}/members/{{user_id}}": "RemoveFromTeam LeaveTeam",
     f"POST {_TEAM}/invitations": "InviteToTeam ResendInvitation",
     f"DELETE {_TEAM}/invitations/{{id}}": "CancelInvitation",
+    f"POST {_TEAM}/invitations/bulk": "InviteManyToTeam",
+    f"POST {_PROJECT}/invites/bulk": "InviteManyToProject",
     "POST /v1/invites/accept": "Accept",
     f"POST {_TEAM}/root-clients": "NewClient",
     f"DELETE {_TEAM}/root-clients/{{id}}": "RevokeClient",

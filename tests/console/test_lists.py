@@ -19,13 +19,14 @@ from tests.support.visitor import Visitor
 
 #: Each count, and then its pages. A page of both team and project may have two.
 QUERIES = """
-    2 ApplyFile InviteToTeam NewAgentKey NewClient NewProject NewTeam NewWebhook
+    2 ApplyFile InviteManyToTeam InviteToTeam NewAgentKey NewClient NewProject NewTeam
+      NewWebhook
     3 Accept AuditLog CancelInvitation ChangeRole DeleteWebhook DigestOff DigestOn Digests
       EditAbout EditKey EditLimits EditTracking EditWebhook EndGrant EndSession Grants
-      Invitations InviteToProject Join Keys MoveProject NewAgentKey NewApp NewClient NewFunnel
-      NewMetric NewOAuthClient NewPermission ProjectSettings PublicProjects RemoveFromTeam
-      ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey RotateWebhookSecret
-      SendTest Sessions TeamMembers Webhooks
+      Invitations InviteManyToProject InviteToProject Join Keys MoveProject NewAgentKey NewApp
+      NewClient NewFunnel NewMetric NewOAuthClient NewPermission ProjectSettings PublicProjects
+      RemoveFromTeam ResendInvitation Restore RevokeClient RevokeKey RootClients RotateKey
+      RotateWebhookSecret SendTest Sessions TeamMembers Webhooks
     4 Apps Attachments ChangeAddress ChangeName Decline DeleteAttachment Download EditKey Keys
       NewAppKey OwnTrash RenameApp RenameTeam Retry RevokeClient RevokeKey RotateKey
       SharedProjects Trash WriteClients

@@ -13,6 +13,7 @@ from owlproj.api.viewsets import DoorViewSet
 class Error(Shape):
     error = serializers.CharField()
     code = serializers.CharField()
+    would_fit = serializers.IntegerField(required=False)
 
 
 class FieldError(Shape):
@@ -34,4 +35,4 @@ class MembershipViewSet(DoorViewSet):
     def describe(self, error: DomainError) -> tuple[int, Mapping[str, Any]]:
         if isinstance(error, Invalid):
             return 422, {"errors": error.problems}
-        return error.status, {"error": error.message, "code": error.code.upper()}
+        return error.status, {"error": error.message, "code": error.code.upper(), **error.extra}

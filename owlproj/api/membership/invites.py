@@ -11,6 +11,8 @@ from owlproj.api.fields import Choice
 from owlproj.api.filters import Search
 from owlproj.api.inputs import ModelInput, Paging
 from owlproj.api.membership.base import MembershipViewSet
+from owlproj.api.parsing import read_body
+from owlproj.api.rosters import takes_a_list
 from owlproj.api.shapes import ModelShape, Shape
 from projects.models import ProjectInvite
 from projects.services import invites
@@ -70,6 +72,12 @@ class ProjectInviteViewSet(MembershipViewSet):
     @endpoint("Invite someone by mail", body=InviteIn, answer=InviteOut, status=201)
     def create(self, slug: str, body: dict[str, Any]) -> ProjectInvite:
         return invites.invite(actor=self.actor, project=slug, **body)
+
+    @action(["post"], detail=False)
+    @takes_a_list
+    def bulk(self, slug: str, query: dict[str, Any]) -> Any:
+        data = read_body(self.request._request)
+        return invites.invite_many(actor=self.actor, project=slug, data=data, **query)
 
     @endpoint("Cancel an invite", status=204)
     def destroy(self, slug: str, pk: UUID) -> None:

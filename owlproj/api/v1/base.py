@@ -34,6 +34,7 @@ class Error(Shape):
     code = serializers.CharField()
     details = Detail(many=True, required=False)
     teams = TeamRole(many=True, required=False, help_text="The choices, from agent-login.")
+    would_fit = serializers.IntegerField(required=False)
 
 
 class Deleted(Shape):

@@ -9,6 +9,8 @@ from accounts.services import team_invitations
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Text
 from owlproj.api.inputs import Input, ModelInput, Paging
+from owlproj.api.parsing import read_body
+from owlproj.api.rosters import takes_a_list
 from owlproj.api.shapes import ModelShape, Shape
 from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
 
@@ -71,6 +73,12 @@ class InvitationViewSet(V1ViewSet):
     @endpoint("Invite someone to the team", body=InvitationIn, answer=InvitationOut, status=201)
     def create(self, team_id: UUID, body: dict[str, Any]) -> TeamInvitation:
         return team_invitations.invite(actor=self.actor, team_id=team_id, **body)
+
+    @action(["post"], detail=False)
+    @takes_a_list
+    def bulk(self, team_id: UUID, query: dict[str, Any]) -> Any:
+        data = read_body(self.request._request)
+        return team_invitations.invite_many(actor=self.actor, team_id=team_id, data=data, **query)
 
     @endpoint("Cancel an invitation", answer=Deleted)
     def destroy(self, team_id: UUID, pk: UUID) -> Any:

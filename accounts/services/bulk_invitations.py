@@ -1,0 +1,81 @@
+"""Inviting a whole list, to a team or to a project."""
+
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import QuerySet
+
+from accounts.rosters import Person
+from core import metrics, rates
+from core.actor import Actor
+from core.addresses import canonical_email
+from core.errors import RateLimited
+from core.validation import not_one_of
+
+OUTCOMES = ("invited", "already_member", "already_invited", "duplicate", "invalid")
+
+
+class Outcome(NamedTuple):
+    line: int
+    email: str
+    role: str
+    outcome: str
+    message: str | None = None
+
+
+def invite_all(
+    people: Sequence[Person],
+    *,
+    actor: Actor,
+    roles: Collection[str],
+    members: QuerySet[Any],
+    pending: QuerySet[Any],
+    invite: Callable[..., Any],
+    dry_run: bool,
+) -> list[Outcome]:
+    """The caller has authorized this and holds the team's lock."""
+    rows = list(_checked(people, roles))
+    emails = [row.email for row in rows if row.outcome == "invited"]
+    invited = pending.filter(email__in=emails).values_list("email", flat=True)
+    joined = members.filter(user__email__in=emails).values_list("user__email", flat=True)
+    known = dict.fromkeys(invited, "already_invited") | dict.fromkeys(joined, "already_member")
+    rows = [
+        row._replace(outcome=known.get(row.email, "invited")) if row.outcome == "invited" else row
+        for row in rows
+    ]
+    new = [row for row in rows if row.outcome == "invited"]
+    _check_room(actor, len(new))
+    for row in () if dry_run else new:
+        invite(email=row.email, role=row.role)
+    transaction.set_rollback(dry_run)  # looking at the limit opens its window
+    return rows
+
+
+def _checked(people: Sequence[Person], roles: Collection[str]) -> Iterator[Outcome]:
+    seen = set()
+    for line, email, role, fault in people:
+        try:
+            email = canonical_email(email)
+        except ValidationError as error:
+            fault = fault or error.messages[0]
+        if not fault and role not in roles:
+            fault = f"role: {not_one_of(roles, role)}"
+        if fault:
+            yield Outcome(line, email, role, "invalid", fault)
+        else:
+            yield Outcome(line, email, role, "duplicate" if email in seen else "invited")
+            seen.add(email)
+
+
+def _check_room(actor: Actor, wanted: int) -> None:
+    usage = rates.count("invites", actor.id, hits=0)
+    if usage and wanted > usage.remaining:
+        metrics.refused(usage.name)
+        raise RateLimited(
+            f"Nothing was sent. The list has {wanted:,} to invite, and {usage.remaining:,} would "
+            f"fit within the limit of {usage.limit:,} in {usage.seconds:,} seconds.",
+            retry_after=usage.seconds_left,
+            would_fit=usage.remaining,
+        )
