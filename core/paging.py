@@ -1,6 +1,7 @@
 """Keyset paging with the id as tie-breaker, behind opaque cursors."""
 
 import base64
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from operator import attrgetter
@@ -65,6 +66,17 @@ class Walk:
             return Page(found, None)
         last = found[self.size - 1]
         return Page(found[: self.size], _encode(getattr(last, self.by), last.pk))
+
+
+def in_batches(rows: QuerySet[M], order: str, size: int = 1000) -> Iterator[list[M]]:
+    """All of them by a field that is never null, in flat memory and with no query held open."""
+    by, sign, beyond = (order[1:], "-", "lt") if order[0] == "-" else (order, "", "gt")
+    ahead = rows = rows.order_by(order, f"{sign}pk")
+    while batch := list(ahead[:size]):
+        yield batch
+        value, pk = getattr(batch[-1], by), batch[-1].pk
+        after = Q((f"{by}__{beyond}", value)) | Q((f"pk__{beyond}", pk))
+        ahead = rows.filter(after, Q((f"{by}__{beyond}e", value)))
 
 
 def _encode(moment: datetime, pk: Any) -> str:

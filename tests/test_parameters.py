@@ -39,6 +39,7 @@ PARAMETERS = {
     "order": (("asc", "desc"), ("sideways",)),
     "data_mode": (("all", "production"), ("sideways",)),
     "platform": (("web", "apple"), ("sideways",)),
+    "format": (("csv", "json"), ("sideways",)),
     "key_type": (("service", "agent"), ("sideways",)),
     "action": (("create", "delete"), ("sideways",)),
     "level": (("warn", "error"), ("sideways",)),

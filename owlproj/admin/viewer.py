@@ -16,7 +16,9 @@ from unfold.admin import ModelAdmin
 from unfold.enums import ActionVariant
 
 from accounts.models import AuditEntry
+from core.errors import DomainError
 from owlproj.admin.display import admin_url
+from owlproj.admin.export import list_as_csv
 from owlproj.admin.operations import Operation, admin_page, confirm_and_run
 from owlproj.admin.panels import Panel, table
 from owlproj.admin.sites import site
@@ -53,6 +55,7 @@ class Viewer(ModelAdmin):
     list_select_related: Sequence[str] = ()
     show_facets = admin.ShowFacets.NEVER
     show_full_result_count = False
+    list_after_template = "admin/csv.html"
     change_form_outer_after_template = "admin/panels.html"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
@@ -133,10 +136,21 @@ class Viewer(ModelAdmin):
 
     def get_urls(self) -> list[Any]:
         view = site.admin_view(self.operation_view)
+        csv_name = f"{self.opts.app_label}_{self.opts.model_name}_csv"
         return [
+            path("csv/", site.admin_view(self.csv_view), name=csv_name),
             path("<str:object_id>/do/<slug:name>/", view, name=self._url_name),
             *super().get_urls(),
         ]
+
+    def csv_view(self, request: HttpRequest) -> Any:
+        if not self.has_view_permission(request):
+            raise PermissionDenied
+        try:
+            return list_as_csv(self, request)
+        except DomainError as error:
+            messages.error(request, error.message)
+            return HttpResponseRedirect(admin_url(self.model))
 
     def operation_view(self, request: HttpRequest, object_id: str, name: str) -> HttpResponse:
         for operation in self.operations:

@@ -87,6 +87,16 @@ class Paging(Input):
     cursor = fields.Text(required=False, help_text="From the page before.")
 
 
+class PagingOrCsv(Paging):
+    format = fields.Choice(["json", "csv"], required=False)
+
+
+def wants_csv(query: dict[str, Any]) -> bool:
+    for name in query.keys() & {"limit", "cursor"} if query.get("format") == "csv" else ():
+        raise Invalid.field(name, "A CSV has no pages.")
+    return query.get("format") == "csv"
+
+
 class DryRun(Input):
     dry_run = serializers.BooleanField(required=False)
 

@@ -13,6 +13,7 @@ from owlproj.console.generic import cells
 from owlproj.console.generic.filters import Filters, Period, pick
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.places import TEAM, at
+from owlproj.downloads import audit_csv
 
 
 class AuditFilters(Filters):
@@ -44,6 +45,7 @@ class AuditLog(ListPage):
         Column("Change", _sentence, "prose"),
         Column("When", lambda row: cells.when(row.timestamp)),
     ]
+    as_csv = staticmethod(audit_csv)
     empty = ("Nothing has happened yet", "Changes show here as they are made.")
 
     def filters(self) -> Filters:
@@ -55,8 +57,11 @@ class AuditLog(ListPage):
     def source(self) -> QuerySet[AuditEntry]:
         return entries_of(actor=self.actor, team_id=self.place.team.id)
 
+    def narrow(self, rows: QuerySet[Any], q: str, **chosen: Any) -> QuerySet[Any]:
+        return super().narrow(rows, q, timestamp__gte=chosen.pop("since"), **chosen)
+
     def load(self, walk: paging.Walk, **chosen: Any) -> paging.Page[Any]:
-        page = super().load(walk, timestamp__gte=chosen.pop("since"), **chosen)
+        page = super().load(walk, **chosen)
         people = wording.people_in(page.rows)
         for entry in page.rows:
             entry.details = wording.details(entry, people)

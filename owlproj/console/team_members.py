@@ -14,6 +14,7 @@ from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Page
 from owlproj.console.generic.places import TEAM, Place, at
 from owlproj.console.invitations import InviteToTeam, team_role_field
+from owlproj.downloads import members_csv
 from owlproj.workflows.offboarding import change_team_role, remove_team_member
 
 
@@ -93,4 +94,5 @@ class TeamMembers(_OfTeam, ListPage):
         Column("Joined", lambda row: cells.when(row.created_at)),
     ]
     row_actions = [ChangeRole, RemoveFromTeam]
+    as_csv = staticmethod(members_csv)
     empty = ("No members", "Invite someone.")

@@ -9,10 +9,11 @@ from accounts.models import AuditEntry
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Object
 from owlproj.api.filters import TimeRange
-from owlproj.api.inputs import Paging
+from owlproj.api.inputs import PagingOrCsv, wants_csv
 from owlproj.api.shapes import ModelShape
 from owlproj.api.v1.base import V1ViewSet
 from owlproj.api.viewsets import walk_of
+from owlproj.downloads import audit_csv
 
 
 class AuditEntryOut(ModelShape):
@@ -35,7 +36,8 @@ class AuditFilters(TimeRange):
 class AuditViewSet(V1ViewSet):
     @endpoint(
         "List audit entries, newest first",
-        query=Paging,
+        query=PagingOrCsv,
+        also_gives="text/csv",
         filters=AuditFilters,
         answer=AuditEntryOut,
         many=True,
@@ -43,4 +45,6 @@ class AuditViewSet(V1ViewSet):
     )
     def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
         entries = self.filtered(entries_of(actor=self.actor, team_id=team_id))
+        if wants_csv(query):
+            return audit_csv(entries, team_id)
         return walk_of(query, "timestamp", newest_first=True).page(entries)

@@ -10,9 +10,10 @@ from apps.selectors.keys import agent_keys_of
 from core.actor import Role
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Choice, TextList
-from owlproj.api.inputs import Input, Paging
+from owlproj.api.inputs import Input, Paging, PagingOrCsv, wants_csv
 from owlproj.api.shapes import Shape
 from owlproj.api.v1.base import V1ViewSet
+from owlproj.downloads import members_csv
 from owlproj.workflows.offboarding import change_team_role, remove_team_member
 
 
@@ -54,10 +55,17 @@ class MemberKey(Shape):
 class MemberViewSet(V1ViewSet):
     lookup_field = "user_id"
 
-    @endpoint("List a team's members", query=Paging, answer=MemberOut, many=True, wrap="members")
+    @endpoint(
+        "List a team's members",
+        query=PagingOrCsv,
+        also_gives="text/csv",
+        answer=MemberOut,
+        many=True,
+        wrap="members",
+    )
     def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
         rows = members_of(actor=self.actor, team_id=team_id)
-        return self.whole_or_page(rows, query)
+        return members_csv(rows, team_id) if wants_csv(query) else self.whole_or_page(rows, query)
 
     @endpoint("Change a member's role", body=RoleChange, answer=MemberRole)
     def partial_update(self, team_id: UUID, user_id: UUID, body: dict[str, Any]) -> TeamMember:

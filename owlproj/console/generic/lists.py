@@ -5,6 +5,7 @@ from operator import attrgetter
 from typing import Any, ClassVar, NamedTuple
 
 from django.db.models import Q, QuerySet
+from django.http import HttpRequest
 
 from core import paging
 from core.errors import DomainError
@@ -39,6 +40,8 @@ class ListPage(Page):
     heading: ClassVar[str] = ""
     #: What an empty list says, and then what to do next.
     empty: ClassVar[tuple[str, str]]
+    #: Gives the narrowed rows of a team as a download.
+    as_csv: Callable[..., Any] | None = None
 
     def rows(self) -> list[QuerySet[Any]]:
         """What the table lists, where that is not what the page is about."""
@@ -61,11 +64,22 @@ class ListPage(Page):
     def row_url(self, row: Any) -> str | None:
         return self.opens and self.place.url(self.opens, row)
 
-    def context(self) -> dict[str, Any]:
-        filters, cursor = self.filters(), self.request.GET.get("cursor")
+    def get(self, request: HttpRequest) -> Any:
+        if not (self.as_csv and request.GET.get("format") == "csv"):
+            return super().get(request)
+        self.enter()
+        rows = self.narrow(self.source(), **self._valid_filters().cleaned_data)
+        return self.as_csv(rows, self.place.team.id)
+
+    def _valid_filters(self) -> Filters:
+        filters = self.filters()
         if not filters.is_valid():
             name, problems = next(iter(filters.errors.items()))
             raise DomainError(f"The filter {name} is wrong. {problems[0]}")
+        return filters
+
+    def context(self) -> dict[str, Any]:
+        filters, cursor = self._valid_filters(), self.request.GET.get("cursor")
         walk = paging.Walk(self.order, self.newest_first, ROWS, cursor)
         page, columns = self.load(walk, **filters.cleaned_data), self.table_columns()
         rows = [
@@ -86,5 +100,6 @@ class ListPage(Page):
             "is_narrowed": bool(cursor or any(filters.cleaned_data.values())),
             "empty": self.empty,
             "cursor": page.cursor,
+            "has_csv": bool(self.as_csv),
         }
         return {"table": table}

@@ -1,0 +1,37 @@
+"""CSV that a spreadsheet opens rightly, and takes no orders from."""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import datetime
+from itertools import chain
+from typing import Any
+
+from core.encoding import dump_json
+from core.times import format_time
+
+# Where the separator is a semicolon or a tab, a spreadsheet begins a new cell after one.
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[ \"]*[-=+@\uff0b\uff0d\uff1d\uff20])|^(?=[\t\r\n])")
+_CHUNK = 64 * 1024
+
+
+def csv_chunks(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[bytes]:
+    text = io.StringIO()
+    text.write("\ufeff")  # without it, Excel reads UTF-8 as the local code page
+    writer = csv.writer(text)
+    for row in chain([header], rows):
+        writer.writerow(map(_cell, row))
+        if text.tell() > _CHUNK:
+            yield text.getvalue().encode()
+            text.seek(0)
+            text.truncate()
+    yield text.getvalue().encode()
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, datetime):
+        return format_time(value)
+    if isinstance(value, dict | list | bool):
+        value = dump_json(value).decode()
+    return _FORMULA.sub(r"\1'", value) if isinstance(value, str) else value
