@@ -13,12 +13,12 @@ from projects.models import Project
 
 @admin.register(App, site=site)
 class AppAdmin(SoftConsole):
-    list_display = ("name", "project", "platform", "bundle_id", "created_at")
-    list_select_related = autocomplete_fields = ("project",)
+    list_display = ("name", "project", "its_team", "platform", "bundle_id", "created_at")
+    list_select_related, autocomplete_fields = ("project__team",), ("project",)
     list_filter = ("platform", "created_at")
-    search_fields = ("name", "bundle_id", "project__name")
+    search_fields = ("name", "bundle_id", "project__name", "project__team__name")
     add_fields = ("project", "name", "platform", "bundle_id")
-    fields = (*add_fields, "latest_app_version", "created_at", "id")
+    fields = ("its_team", *add_fields, "latest_app_version", "created_at", "id")
     editable = ("name",)
     shows_history = True
     panels = (Panel("API keys", ApiKey, "app", ("name", "key_type", "masked", "state")),)

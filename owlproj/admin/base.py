@@ -10,7 +10,7 @@ from django.db.models import JSONField, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 
 from core.errors import DomainError
-from owlproj.admin.display import admin_url
+from owlproj.admin.display import admin_url, in_full
 from owlproj.admin.forms import ServiceForm, narrow_pickers
 from owlproj.admin.operations import show_secret
 from owlproj.admin.sites import operator
@@ -101,7 +101,7 @@ class Console(Viewer):
         return []
 
     def get_deleted_objects(self, rows: Any, request: HttpRequest) -> Any:
-        lines = [line for row in rows for line in (str(row), self.consequences(row)) if line]
+        lines = [line for row in rows for line in (in_full(row), self.consequences(row)) if line]
         return lines, {self.opts.verbose_name_plural: len(rows)}, set(), []
 
     def delete_model(self, request: HttpRequest, obj: Any) -> None:

@@ -64,8 +64,8 @@ class OAuthClientForm(ServiceForm):
 
 @admin.register(OAuthClient, site=site)
 class OAuthClientAdmin(SoftConsole):
-    list_display = ("name", "project", "client_id", "client_type", "created_at")
-    list_select_related = autocomplete_fields = ("project",)
+    list_display = ("name", "project", "its_team", "client_id", "client_type", "created_at")
+    list_select_related, autocomplete_fields = ("project__team",), ("project",)
     list_filter = ("client_type", "created_at")
     search_fields = ("name", "client_id", "project__name")
     form = add_form = OAuthClientForm

@@ -11,8 +11,8 @@ from projects.services import definitions
 
 @admin.register(MetricDefinition, FunnelDefinition, site=site)
 class DefinitionAdmin(SoftConsole):
-    list_display = ("name", "slug", "project", "created_at")
-    list_select_related = autocomplete_fields = ("project",)
+    list_display = ("name", "slug", "project", "its_team", "created_at")
+    list_select_related, autocomplete_fields = ("project__team",), ("project",)
     list_filter = ("created_at",)
     search_fields = ("name", "slug", "project__name")
 

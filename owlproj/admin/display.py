@@ -6,6 +6,10 @@ from django.db.models import Model
 from django.urls import reverse
 from django.utils.html import format_html
 
+from accounts.models import Team
+from apps.models import App
+from projects.models import Project
+
 
 def admin_url(target: Model | type[Model], view: str | None = None, **query: Any) -> str:
     """A row's page, or a model's list."""
@@ -13,6 +17,17 @@ def admin_url(target: Model | type[Model], view: str | None = None, **query: Any
     if isinstance(target, Model):
         return reverse(f"{name}_{view or 'change'}", args=[target.pk])
     return reverse(f"{name}_{view or 'changelist'}", query=query)
+
+
+def in_full(row: Any) -> str:
+    """With whose it is, since customers name things alike."""
+    if isinstance(row, Team):
+        return f"{row} ({row.slug})"
+    if isinstance(row, Project):
+        return f"{row} ({row.handle}), of {row.team}"
+    if isinstance(row, App):
+        return f"{row} ({row.platform}), in {in_full(row.project)}"
+    return str(row)
 
 
 def link(row: Model, text: Any = None) -> str:

@@ -9,6 +9,7 @@ from unfold import widgets
 
 from core.errors import DomainError
 from owlproj import forms as shared
+from owlproj.admin.display import in_full
 from owlproj.admin.sites import site
 
 
@@ -49,6 +50,7 @@ def narrow_pickers(request: HttpRequest, fields: Mapping[str, forms.Field]) -> N
                 model_admin: Any = site.get_model_admin(rows.model)
                 may_view = model_admin.has_view_permission(request)
                 field.queryset = model_admin.live(rows) if may_view else rows.none()
+                field.label_from_instance = in_full  # type: ignore[assignment,method-assign]
 
 
 def text(**options: Any) -> forms.CharField:

@@ -87,8 +87,8 @@ class TeamInvitationAdmin(InvitationAdmin):
 
 @admin.register(ProjectInvite, site=site)
 class ProjectInviteAdmin(InvitationAdmin):
-    list_display = ("email", "project", "role", "state", "invited_by", "expires_at")
-    list_select_related = ("project", "invited_by")
+    list_display = ("email", "project", "its_team", "role", "state", "invited_by", "expires_at")
+    list_select_related = ("project__team", "invited_by")
     search_fields = ("email", "project__name")
     autocomplete_fields = ("project",)
     add_fields = ("project", "email", "role", "redirect_url")

@@ -14,7 +14,7 @@ from django.template.response import TemplateResponse
 from django.utils.cache import add_never_cache_headers
 
 from core.errors import DomainError
-from owlproj.admin.display import admin_url
+from owlproj.admin.display import admin_url, in_full
 from owlproj.admin.forms import narrow_pickers
 from owlproj.admin.sites import operator, site
 from owlproj.forms import show_refusal
@@ -77,7 +77,7 @@ def confirm_and_run(
         "operation": operation,
         "form": form,
         "preview": preview,
-        "rows": [(row, describe(row)) for row in rows],
+        "rows": [(row, in_full(row), describe(row)) for row in rows],
         "back": admin_url(rows[0] if len(rows) == 1 else admin.model),
     }
     return admin_page(request, "admin/operation.html", context)

@@ -1,7 +1,7 @@
 """Read-only tables of related rows, on a row's page and on the home page."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from django.contrib.admin.utils import (
@@ -27,10 +27,12 @@ class Panel:
     by: str = "pk"
     size: int = 20
     can_add: bool = True
+    #: Further filters, as the list's own address takes them.
+    only: Mapping[str, Any] = field(default_factory=dict)
 
     def render(self, request: HttpRequest, row: Any) -> dict[str, Any] | None:
         admin: Any = site.get_model_admin(self.model)
-        narrow = {self.key: getattr(row, self.by)}
+        narrow = {self.key: getattr(row, self.by), **self.only}
         is_deleted = bool(getattr(row, "deleted_at", None))
         rows = admin.get_queryset(request).filter(**narrow)
         shown = table(
@@ -64,7 +66,9 @@ def table(
 
 
 def _cell(admin: Any, row: Model, name: str) -> Any:
-    field, _, value = lookup_field(name, row, admin)
+    column, _, value = lookup_field(name, row, admin)
     if isinstance(value, Model):
         return link(value)
-    return display_for_field(value, field, "-") if field else display_for_value(value, "-")
+    if isinstance(value, bool):
+        return "Yes" if value else "No"
+    return display_for_field(value, column, "-") if column else display_for_value(value, "-")

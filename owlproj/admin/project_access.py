@@ -31,8 +31,8 @@ class MemberForm(ServiceForm):
 @admin.register(ProjectMember, site=site)
 class ProjectMemberAdmin(Console):
     live_when = "project__deleted_at"
-    list_display = ("email", "project", "role", "granted", "created_at")
-    list_select_related = autocomplete_fields = ("project", "user")
+    list_display = ("email", "project", "its_team", "role", "granted", "created_at")
+    list_select_related, autocomplete_fields = ("project__team", "user"), ("project", "user")
     list_filter = ("role",)
     search_fields = ("user__email", "user__name", "project__name", "project__handle")
     add_fields = ("project", "user", "role")
@@ -66,8 +66,8 @@ class ProjectMemberAdmin(Console):
 @admin.register(ProjectPermission, site=site)
 class PermissionAdmin(Console):
     live_when = "project__deleted_at"
-    list_display = ("key", "display_name", "project", "is_default")
-    list_select_related = autocomplete_fields = ("project",)
+    list_display = ("key", "display_name", "project", "its_team", "is_default")
+    list_select_related, autocomplete_fields = ("project__team",), ("project",)
     list_filter = ("is_default",)
     search_fields = ("key", "display_name", "project__name")
     editable = permissions.EDITABLE

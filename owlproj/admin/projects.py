@@ -69,6 +69,11 @@ class TransferForm(forms.Form):
         )
 
 
+def _team_wide(title: str, model: Any, columns: tuple[str, ...]) -> Panel:
+    only = {"project__isnull": True}
+    return Panel(title, model, "team", columns, by="team_id", can_add=False, only=only)
+
+
 @admin.register(Project, site=site)
 class ProjectAdmin(SoftConsole):
     list_display = ("title", "handle", "team", "is_public", "created_at")
@@ -118,6 +123,8 @@ class ProjectAdmin(SoftConsole):
         ),
         Panel("Invites", models.ProjectInvite, "project", ("email", "role", "state")),
         Panel("Manage clients", ManageClient, "project", ("name", "type", "masked_secret")),
+        _team_wide("Agent keys of the whole team", ApiKey, ("name", "created_by", "state")),
+        _team_wide("Root clients of the team", ManageClient, ("name", "created_by")),
         Panel("OAuth clients", models.OAuthClient, "project", ("name", "redirect_uris")),
         Panel("Metrics", models.MetricDefinition, "project", ("name", "slug")),
         Panel("Funnels", models.FunnelDefinition, "project", ("name", "slug")),

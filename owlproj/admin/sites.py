@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.contrib.admin.views.autocomplete import AutocompleteJsonView
 from django.contrib.auth.views import PasswordChangeView
 from django.core.exceptions import ValidationError
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
@@ -14,6 +15,7 @@ from accounts.models import User
 from accounts.services import passwords
 from core.actor import Actor
 from core.errors import DomainError, RateLimited, Unauthenticated
+from owlproj.admin.display import in_full
 from owlproj.forwarding import origin_of
 from owlproj.visitors import forget_staff, lend_to_console, remember, staff_session, to_second_step
 
@@ -79,6 +81,11 @@ class OwnPasswordView(PasswordChangeView):
         return super().form_valid(form)
 
 
+class Choices(AutocompleteJsonView):
+    def serialize_result(self, obj: Any, to_field_name: str) -> dict[str, str]:
+        return super().serialize_result(obj, to_field_name) | {"text": in_full(obj)}
+
+
 class Site(UnfoldAdminSite):
     login_form, login_template = LoginForm, "admin/sign_in.html"
     index_title = "Overview"
@@ -92,6 +99,9 @@ class Site(UnfoldAdminSite):
     def get_urls(self) -> list[Any]:
         own = path("account/", self.admin_view(self.own_account), name="own_account")
         return [own, *super().get_urls()]
+
+    def autocomplete_view(self, request: HttpRequest) -> HttpResponse:
+        return Choices.as_view(admin_site=self)(request)  # type: ignore[return-value]
 
     def own_account(self, request: HttpRequest) -> HttpResponse:
         lend_to_console(request)

@@ -70,6 +70,10 @@ class Viewer(ModelAdmin):
             row = getattr(row, name)
         return bool(self.live_when and row)
 
+    @admin.display(description="team")
+    def its_team(self, row: Any) -> str:
+        return str(row.project.team)
+
     def get_list_filter(self, request: HttpRequest) -> list[Any]:
         return [LiveFilter] * bool(self.live_when) + list(self.list_filter)
 
