@@ -322,7 +322,7 @@ UNFOLD = {
     "SITE_SYMBOL": "owl",
     "SITE_FAVICONS": [{"rel": "icon", "href": f"{STATIC_URL}owlproj/icon.svg"}],
     "STYLES": [f"{STATIC_URL}owlproj/admin.css"],
-    "SCRIPTS": [f"{STATIC_URL}owlproj/admin.js"],
+    "SCRIPTS": [f"{STATIC_URL}owlproj/admin.js", f"{STATIC_URL}owlproj/buttons.js"],
     "DASHBOARD_CALLBACK": "owlproj.admin.dashboard.dashboard",
     "SIDEBAR": {"navigation": "owlproj.admin.navigation.navigation"},
 }

@@ -26,6 +26,9 @@ class AppAdmin(SoftConsole):
     def create(self, actor: Actor, project: Project, **values: Any) -> App:
         return apps.create_app(actor=actor, project_id=project.pk, **values)
 
+    def secret_of_new(self, row: App) -> str | None:
+        return row.client_key
+
     def update(self, actor: Actor, row: App, **changed: Any) -> None:
         apps.update_app(actor=actor, app_id=row.pk, **changed)
 

@@ -12,7 +12,7 @@ from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from core.errors import DomainError
 from owlproj.admin.display import admin_url, in_full
 from owlproj.admin.forms import ServiceForm, narrow_pickers
-from owlproj.admin.operations import show_secret
+from owlproj.admin.secrets import to_secret
 from owlproj.admin.sites import operator
 from owlproj.admin.viewer import Viewer
 from owlproj.forms import StorableJSONField
@@ -93,9 +93,17 @@ class Console(Viewer):
     log_addition = log_change = log_deletions = _leave_to_the_service
 
     def response_add(self, request: HttpRequest, obj: Any, *args: Any) -> HttpResponse:
-        if getattr(obj, "new_secret", None):
-            return show_secret(request, obj)
+        if secret := self.secret_of_new(obj):
+            return to_secret(request, obj, secret, _came_from(request, obj))
         return super().response_add(request, obj, *args)
+
+    def response_post_save_add(self, request: HttpRequest, obj: Any) -> HttpResponse:
+        if url := _came_from(request, obj):
+            return HttpResponseRedirect(url)
+        return super().response_post_save_add(request, obj)
+
+    def secret_of_new(self, row: Any) -> str | None:
+        return getattr(row, "new_secret", None)
 
     def consequences(self, row: Any) -> list[str]:
         return []
@@ -122,6 +130,14 @@ class Console(Viewer):
 
     def changelist_view(self, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:
         return _or_message(super().changelist_view, request, *args, **kwargs)
+
+
+def _came_from(request: HttpRequest, row: Any) -> str:
+    """A panel's Add names its page's row in the address."""
+    parents = (
+        getattr(row, key, None) for key in ("app", "project", "team", "user") if key in request.GET
+    )
+    return next((admin_url(parent) for parent in parents if parent), "")
 
 
 def _or_message(view: Any, request: HttpRequest, *args: Any, **kwargs: Any) -> HttpResponse:

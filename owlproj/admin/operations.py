@@ -10,13 +10,12 @@ from django.contrib import messages
 from django.contrib.admin import ModelAdmin
 from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
-from django.template.response import TemplateResponse
-from django.utils.cache import add_never_cache_headers
 
 from core.errors import DomainError
 from owlproj.admin.display import admin_url, in_full
 from owlproj.admin.forms import narrow_pickers
-from owlproj.admin.sites import operator, site
+from owlproj.admin.secrets import to_secret
+from owlproj.admin.sites import admin_page, operator
 from owlproj.forms import show_refusal
 from owlproj.previews import Preview
 
@@ -89,20 +88,8 @@ def _done(
     if isinstance(result, HttpResponse):
         return result
     if getattr(result, "new_secret", None):
-        return show_secret(request, result)
+        return to_secret(request, result, result.new_secret)
     done = rows[0] if len(rows) == 1 else f"{len(rows)} {admin.opts.verbose_name_plural}"
     messages.success(request, f"{operation.label}: done for {done}.")
     remains = len(rows) == 1 and admin.get_object(request, str(rows[0].pk))
     return HttpResponseRedirect(admin_url(remains or admin.model))
-
-
-def show_secret(request: HttpRequest, row: Any) -> HttpResponse:
-    """In the answer itself: a flash message would leave the secret in a cookie."""
-    context = {"title": f"New {row._meta.verbose_name}", "row": row, "back": admin_url(row)}
-    return admin_page(request, "admin/secret.html", context)
-
-
-def admin_page(request: HttpRequest, template: str, context: dict[str, Any]) -> HttpResponse:
-    response = TemplateResponse(request, template, site.each_context(request) | context)
-    add_never_cache_headers(response)
-    return response

@@ -19,9 +19,10 @@ from accounts.models import AuditEntry
 from core.errors import DomainError
 from owlproj.admin.display import admin_url
 from owlproj.admin.export import list_as_csv
-from owlproj.admin.operations import Operation, admin_page, confirm_and_run
+from owlproj.admin.operations import Operation, confirm_and_run
 from owlproj.admin.panels import Panel, table
-from owlproj.admin.sites import site
+from owlproj.admin.secrets import secret_view
+from owlproj.admin.sites import admin_page, site
 
 HISTORY_COLUMNS = ("timestamp", "actor_label", "event", "subject", "summary")
 
@@ -140,9 +141,10 @@ class Viewer(ModelAdmin):
 
     def get_urls(self) -> list[Any]:
         view = site.admin_view(self.operation_view)
-        csv_name = f"{self.opts.app_label}_{self.opts.model_name}_csv"
+        name = f"{self.opts.app_label}_{self.opts.model_name}"
         return [
-            path("csv/", site.admin_view(self.csv_view), name=csv_name),
+            path("csv/", site.admin_view(self.csv_view), name=f"{name}_csv"),
+            path("secret/", site.admin_view(secret_view), name=f"{name}_secret"),
             path("<str:object_id>/do/<slug:name>/", view, name=self._url_name),
             *super().get_urls(),
         ]

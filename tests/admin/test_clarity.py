@@ -4,7 +4,10 @@ from bs4 import BeautifulSoup
 
 from apps.models import ApiKey, App
 from owlproj.admin.display import admin_url
+from projects.models import ProjectPermission
 from tests.support import factories as make
+from tests.support.admin import add
+from tests.support.api import Api
 
 
 def texts(response, selector):
@@ -32,3 +35,36 @@ def test_a_projects_page_shows_the_team_wide_credentials_that_reach_it(console, 
     assert texts(page, "[aria-label^='Agent keys'] td:first-child") == [key.name]
     assert texts(page, "[aria-label^='Root clients'] td:first-child") == [root.name]
     assert key.name in console.get(admin_url(ApiKey, team=world.team.pk, project__isnull=True)).text
+
+
+def test_a_new_secret_is_shown_once_and_a_reload_makes_nothing(console, world):
+    values = {
+        "name": "New",
+        "key_type": "import",
+        "app": world.app.pk,
+        "permissions": "events:write",
+    }
+    url = add(console, ApiKey, **values).url
+    first, again = console.get(url), console.get(url)
+    [secret] = texts(first, "#new-secret")
+    assert Api(secret).get("/v1/auth/whoami")["permissions"] == ["events:write"]
+    assert (texts(first, "[data-copy]"), secret in again.text) == (["Copy", "Copy"], False)
+    assert ApiKey.objects.filter(name="New").count() == 1
+
+
+def test_a_key_form_offers_what_its_type_can_hold(console):
+    def offered(kind):
+        return texts(console.get(admin_url(ApiKey, "add", key_type=kind)), "#id_permissions label")
+
+    assert offered("import") == ["events:write", "users:write"]
+    assert "events:write" not in offered("agent") != []
+
+
+def test_add_on_a_panel_returns_to_its_page_and_a_new_app_shows_its_key(console, world):
+    project = {"project": world.project.pk}
+    values = {"key": "k", "display_name": "K", "name": "New", "platform": "backend", **project}
+    added = console.post(admin_url(ProjectPermission, "add", **project), values)
+    assert added.url == admin_url(world.project)
+    page = console.post(admin_url(App, "add", **project), values, follow=True)
+    assert Api(*texts(page, "#new-secret")).get("/v1/auth/whoami")["key_type"] == "client"
+    assert texts(page, f".owl-buttons a[href='{admin_url(world.project)}']") == ["Done"]

@@ -103,8 +103,11 @@ def test_an_operator_runs_a_project_from_creation_to_purge(server, page):
     page.get_by_label("Name").fill("API")
     page.get_by_label("Platform").select_option("backend")
     press("Save")
-    expect(page.get_by_text("added successfully")).to_be_visible()
-    secret = owner.ok("GET", f"/v1/projects/{project['id']}")["apps"][0]["client_key"]
+    page.context.grant_permissions(["clipboard-read", "clipboard-write"])
+    page.get_by_role("button", name="Copy").last.click()
+    expect(page.get_by_text("Copied")).to_be_visible()
+    secret = page.evaluate("navigator.clipboard.readText()")
+    assert secret == owner.ok("GET", f"/v1/projects/{project['id']}")["apps"][0]["client_key"]
     sdk = Http(server.url, secret)
 
     add_to("Members")
@@ -114,6 +117,8 @@ def test_an_operator_runs_a_project_from_creation_to_purge(server, page):
     assert guest.ok("GET", "/projects/shop")["role"] == "member"
 
     # Pasted into an ordinary search box, a secret still goes by POST.
+    assert page.url == project_page
+    page.get_by_role("link", name="Teams").click()
     page.locator("#searchbar").fill(secret)
     page.keyboard.press("Enter")
     expect(page.get_by_label("Name")).to_have_value("API Client Key")

@@ -30,6 +30,7 @@ def opened(console, row):
 
 
 def shown_secret(response):
+    response = response.client.get(response.url)
     assert "no-store" in response["Cache-Control"]
     return re.search(r'id="new-secret">([^<]+)', response.text)[1]
 

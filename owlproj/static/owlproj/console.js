@@ -11,19 +11,6 @@ function enhance(root) {
   for (const line of root.querySelectorAll(".line, .cut > div")) line.title = line.textContent;
 }
 
-async function copy(button) {
-  const code = button.previousElementSibling;
-  try {
-    await navigator.clipboard.writeText(code.textContent);
-  } catch {
-    // Browsers keep that API from pages on plain http.
-    getSelection().selectAllChildren(code);
-    if (!document.execCommand("copy")) return;
-  }
-  button.textContent = "Copied";
-  setTimeout(() => (button.textContent = "Copy"), 2000);
-}
-
 function closeMenus(except) {
   for (const menu of document.querySelectorAll(".menu[open]")) {
     if (menu === except) continue;
@@ -32,17 +19,7 @@ function closeMenus(except) {
   }
 }
 
-document.addEventListener("click", ({ target }) => {
-  if (target.matches("[data-copy]")) copy(target);
-  closeMenus(target.closest(".menu"));
-});
-// A second click would drop the first answer, and some forms cannot be answered twice.
-document.addEventListener("submit", (event) => {
-  const form = event.target;
-  if (!form.matches(".form") || event.defaultPrevented) return;
-  if (event.timeStamp - form.sentAt < 3000) event.preventDefault();
-  else form.sentAt = event.timeStamp;
-});
+document.addEventListener("click", ({ target }) => closeMenus(target.closest(".menu")));
 document.addEventListener("keydown", ({ key }) => key === "Escape" && closeMenus());
 document.addEventListener("htmx:load", ({ target }) => enhance(target));
 // A search that is refused gets its whole page, which says why.
