@@ -1,16 +1,25 @@
 """What the admin's forms and the console's share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from django import forms
 from django.forms.fields import InvalidJSONInput
+from django.template.defaultfilters import pluralize
 
+from apps.retention import MOST_COUNTED, count_at_stake
 from core.errors import DomainError, Invalid
 from core.secrets import digest
-from core.validation import JSON_DEPTH, validate_storable
+from core.sizes import format_size, parse_size
+from core.validation import JSON_DEPTH, assign, validate_storable
+from projects.models import Project
+from projects.models.projects import LARGEST_QUOTA, MIB
 
 STALE = "Someone changed this after you opened the page. Open it again."
+QUOTAS = {
+    "attachment_project_quota_bytes": "Attachments in all",
+    "attachment_user_quota_bytes": "Attachments for each user",
+}
 SERVICE_KEY_HINTS = {
     "owner_ref": "Your own id for whoever holds the key.",
     "metadata": "A JSON object of up to 4 KiB, which your API gets back with each check.",
@@ -75,3 +84,49 @@ class Lines(forms.CharField):
 
     def has_changed(self, initial: Any, data: Any) -> bool:
         return list(initial or ()) != (data or "").split()
+
+
+class Color(forms.CharField):
+    widget = forms.ColorInput
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return super().has_changed((initial or "").lower(), (data or "").lower())
+
+
+class Size(forms.CharField):
+    """Bytes, typed with a unit."""
+
+    def __init__(self, least: int, most: int, **options: Any) -> None:
+        super().__init__(required=False, **options)
+        self.least, self.most = least, most
+
+    def prepare_value(self, value: Any) -> Any:
+        return format_size(value).replace(",", "") if isinstance(value, int) else value
+
+    def has_changed(self, initial: Any, data: Any) -> bool:
+        return bool((self.prepare_value(initial) or "") != (data or "").strip())
+
+    def clean(self, value: Any) -> int | None:
+        text = super().clean(value)
+        try:
+            if not text or self.least <= parse_size(text) <= self.most:
+                return parse_size(text) if text else None
+        except ValueError:
+            pass
+        limits = f"{format_size(self.least)} to {format_size(self.most)}"
+        raise forms.ValidationError(f"Give a size from {limits}, with its unit, such as 250 MiB.")
+
+
+def quota_field(name: str, **options: Any) -> Size:
+    hint = f"In MiB or GiB. {format_size(getattr(Project(), f'effective_{name}'))} by default."
+    return Size(MIB, LARGEST_QUOTA, label=QUOTAS[name], help_text=hint, **options)
+
+
+def loss_to_agree(project: Project, changed: Mapping[str, Any]) -> tuple[str, str]:
+    """A warning if shorter retention would cost events, and the value that agrees to just that."""
+    days = {name: value for name, value in changed.items() if name.startswith("retention")}
+    assign(Project(), days)
+    lost = count_at_stake(project, days)
+    amount = f"{'Over' if lost >= MOST_COUNTED else 'About'} {lost:,} event{pluralize(lost)}"
+    warning = f"{amount} will be deleted within the hour, for good, with any attachments."
+    return warning * bool(lost), repr(sorted(days.items()))

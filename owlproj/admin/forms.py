@@ -17,6 +17,8 @@ class ServiceForm(forms.ModelForm):
     """Collects values for a service, which does the validating and the saving."""
 
     refusal: DomainError | None = None
+    #: The value of a box that must be ticked, once the form has warned of a loss.
+    agreement = ""
 
     @property
     def shown(self) -> str:

@@ -1,3 +1,4 @@
+from contextlib import suppress
 from typing import Any
 
 from django import forms
@@ -8,6 +9,7 @@ from unfold.widgets import (
     UnfoldAdminColorInputWidget,
     UnfoldAdminSelectWidget,
     UnfoldAdminTextareaWidget,
+    UnfoldAdminTextInputWidget,
 )
 
 from accounts.models import AuditEntry, Team, TeamMember, User
@@ -15,6 +17,7 @@ from apps.attachments.quotas import use_of
 from apps.models import ApiKey, App, AppUser, Attachment, Event, ManageClient
 from apps.selectors.events import event_counts
 from core.actor import Actor, Role
+from core.errors import Invalid
 from core.sizes import format_size
 from owlproj.admin import files
 from owlproj.admin.display import admin_url, link, swatch
@@ -23,6 +26,7 @@ from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site
 from owlproj.admin.soft import SoftConsole
+from owlproj.forms import Color, loss_to_agree, quota_field
 from owlproj.workflows import moving
 from projects import models
 from projects.models import Project
@@ -39,19 +43,26 @@ class NewProjectForm(ServiceForm):
         widgets = {"description": _DESCRIPTION}
 
 
-class ColorField(forms.CharField):
-    def has_changed(self, initial: Any, data: Any) -> bool:
-        """A browser's colour input lowercases what it is given."""
-        return super().has_changed((initial or "").lower(), (data or "").lower())
-
-
 class ProjectForm(ServiceForm):
     cors = Lines(label="CORS origins", required=False, help_text="One on each line.")
     types = checkboxes(TYPES)
+    attachment_user_quota_bytes, attachment_project_quota_bytes = (
+        quota_field(f"attachment_{each}_quota_bytes", widget=UnfoldAdminTextInputWidget)
+        for each in ("user", "project")
+    )
 
     class Meta:
         widgets = {"description": _DESCRIPTION, "color": UnfoldAdminColorInputWidget}
-        field_classes = {"color": ColorField}
+        field_classes = {"color": Color}
+
+    def clean(self) -> None:
+        changed = {name: self.cleaned_data.get(name) for name in self.changed_data}
+        with suppress(Invalid):  # the service will say what is wrong
+            warning, agreement = loss_to_agree(self.instance, changed)
+            if warning:
+                self.agreement = agreement
+                if self.data.get("agreed") != agreement:
+                    self.add_error(None, f"{warning} To go on, tick the box and save again.")
 
 
 class MoveForm(forms.Form):

@@ -2,30 +2,23 @@ from typing import Any
 from uuid import UUID
 
 from django import forms
-from django.db import transaction
-from django.template.defaultfilters import pluralize
 
 from accounts import rights
-from apps.retention import MOST_COUNTED, count_at_stake
 from core import trash
 from core.actor import Role, at_least
 from core.sizes import format_size
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit, NotYet
-from owlproj.console.generic.fields import Color, Size, checkboxes
+from owlproj.console.generic.fields import checkboxes
 from owlproj.console.generic.page import Button, Page, Section
 from owlproj.console.generic.places import PROJECT, Place, at
-from owlproj.forms import Lines
+from owlproj.forms import QUOTAS, Color, Lines, loss_to_agree, quota_field
 from owlproj.workflows.moving import move_project
 from projects.models import Project
-from projects.models.projects import LARGEST_QUOTA, MIB, TYPES
+from projects.models.projects import TYPES
 from projects.services import members, projects
 
 _KINDS = {"events": "Events", "metrics": "Metric events", "funnels": "Funnel events"}
-_QUOTAS = {
-    "attachment_project_quota_bytes": "Attachments in all",
-    "attachment_user_quota_bytes": "Attachments for each user",
-}
 _DEFAULTS = Project()
 
 
@@ -61,9 +54,7 @@ class EditLimits(_Setting):
             fields[f"retention_days_{kind}"] = forms.IntegerField(
                 label=f"Days to keep {label.lower()}", required=False, help_text=hint
             )
-        for name, label in _QUOTAS.items():
-            hint = f"In MiB or GiB. {format_size(default(name))} by default."
-            fields[name] = Size(MIB, LARGEST_QUOTA, label=label, help_text=hint)
+        fields |= {name: quota_field(name) for name in QUOTAS}
         choices = [("", f"The default ({default('issue_alert_frequency')})")]
         fields["issue_alert_frequency"] = forms.ChoiceField(
             label="Error digests", choices=choices + Project.AlertFrequency.choices, required=False
@@ -71,26 +62,11 @@ class EditLimits(_Setting):
         return fields
 
     def save(self, **changed: Any) -> Project:
-        days = {name: value for name, value in changed.items() if name.startswith("retention")}
-        # Saving comes first, to check the values. It is undone unless the loss is confirmed.
-        with transaction.atomic():
-            saved = super().save(**changed)
-            lost, agreement = count_at_stake(self.place.project, days), repr(sorted(days.items()))
-            if lost and self.request.POST.get("agreed") != agreement:
-                amount = (
-                    f"{'Over' if lost >= MOST_COUNTED else 'About'} {lost:,} event{pluralize(lost)}"
-                )
-                warning = (
-                    f"{amount} will be deleted within the hour, for good, with any attachments."
-                )
-                raise NotYet(
-                    200,
-                    warning=warning,
-                    agreed=agreement,
-                    submit="Save and delete them",
-                    is_dangerous=True,
-                )
-        return saved
+        warning, agreement = loss_to_agree(self.place.project, changed)
+        if warning and self.request.POST.get("agreed") != agreement:
+            submit = "Save and delete them"
+            raise NotYet(200, warning=warning, agreed=agreement, submit=submit, is_dangerous=True)
+        return super().save(**changed)
 
 
 @at("settings/tracking", PROJECT)
@@ -214,7 +190,7 @@ class ProjectSettings(Page):
                 (label, f"Kept for {effective(f'retention_days_{kind}')} days")
                 for kind, label in _KINDS.items()
             ),
-            *((label, format_size(effective(name))) for name, label in _QUOTAS.items()),
+            *((label, format_size(effective(name))) for name, label in QUOTAS.items()),
             ("Error digests", Project.AlertFrequency(effective("issue_alert_frequency")).label),
         ]
         tracking = [

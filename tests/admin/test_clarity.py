@@ -1,12 +1,15 @@
 """The admin says whose a thing is and what state it is in, and offers only what it will do."""
 
+from datetime import timedelta
+
 from bs4 import BeautifulSoup
+from django.utils import timezone
 
 from apps.models import ApiKey, App
 from owlproj.admin.display import admin_url
 from projects.models import ProjectPermission
 from tests.support import factories as make
-from tests.support.admin import add
+from tests.support.admin import add, edit
 from tests.support.api import Api
 
 
@@ -68,3 +71,20 @@ def test_add_on_a_panel_returns_to_its_page_and_a_new_app_shows_its_key(console,
     page = console.post(admin_url(App, "add", **project), values, follow=True)
     assert Api(*texts(page, "#new-secret")).get("/v1/auth/whoami")["key_type"] == "client"
     assert texts(page, f".owl-buttons a[href='{admin_url(world.project)}']") == ["Done"]
+
+
+def test_shorter_retention_is_saved_only_once_its_loss_is_agreed(console, world):
+    make.EventFactory(app=world.app, timestamp=timezone.now() - timedelta(days=5))
+    form = {"cors": "", "retention_days_events": 1, "attachment_user_quota_bytes": "1.5 GiB"}
+    warned = edit(console, world.project, **form)
+    assert "About 1 event will be deleted" in warned.text
+    agreed = warned.context["adminform"].form.agreement
+    assert edit(
+        console, world.project, **form | {"retention_days_events": 2}, agreed=agreed
+    ).context
+    assert "3650" in edit(console, world.project, **form | {"retention_days_events": 10**9}).text
+    assert world.owner.get(world.project_url)["retention_days_events"] is None
+    edit(console, world.project, **form, agreed=agreed)
+    saved = world.owner.get(world.project_url)
+    assert (saved["retention_days_events"], saved["attachment_user_quota_bytes"]) == (1, 3 * 2**29)
+    assert 'value="1.5 GiB"' in console.get(admin_url(world.project)).text

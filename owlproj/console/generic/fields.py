@@ -7,7 +7,6 @@ from django import forms
 from django.db import models
 
 from core.secrets import LONGEST_OVERLAP_SECONDS
-from core.sizes import format_size, parse_size
 from core.validation import URL_LENGTH
 from owlproj.forms import StorableJSONField
 
@@ -15,37 +14,6 @@ from owlproj.forms import StorableJSONField
 class Text(forms.CharField):
     def to_python(self, value: Any) -> Any:
         return super().to_python(value.replace("\r\n", "\n") if isinstance(value, str) else value)
-
-
-class Color(forms.CharField):
-    widget = forms.ColorInput
-
-    def has_changed(self, initial: Any, data: Any) -> bool:
-        return super().has_changed((initial or "").lower(), (data or "").lower())
-
-
-class Size(forms.CharField):
-    """Bytes, typed with a unit."""
-
-    def __init__(self, least: int, most: int, **options: Any) -> None:
-        super().__init__(required=False, **options)
-        self.least, self.most = least, most
-
-    def prepare_value(self, value: Any) -> Any:
-        return format_size(value).replace(",", "") if isinstance(value, int) else value
-
-    def has_changed(self, initial: Any, data: Any) -> bool:
-        return bool((self.prepare_value(initial) or "") != (data or "").strip())
-
-    def clean(self, value: Any) -> int | None:
-        text = super().clean(value)
-        try:
-            if not text or self.least <= parse_size(text) <= self.most:
-                return parse_size(text) if text else None
-        except ValueError:
-            pass
-        limits = f"{format_size(self.least)} to {format_size(self.most)}"
-        raise forms.ValidationError(f"Give a size from {limits}, with its unit, such as 250 MiB.")
 
 
 def from_model(model: type[models.Model], names: Sequence[str]) -> dict[str, forms.Field]:
