@@ -20,6 +20,9 @@ class Deletion(models.Model):
     deleted_at = models.DateTimeField()
     purge_at = models.DateTimeField(db_index=True)
 
+    class Meta:
+        verbose_name, verbose_name_plural = "item in the trash", "trash"
+
     def __str__(self) -> str:
         return self.label
 

@@ -7,6 +7,7 @@ from django.db.models import Model
 from django.http import HttpRequest
 from unfold import widgets
 
+from core.actor import Role
 from core.errors import DomainError
 from owlproj import forms as shared
 from owlproj.admin.display import in_full
@@ -70,6 +71,18 @@ def checkboxes(names: Iterable[str] = (), **options: Any) -> forms.MultipleChoic
         required=False,
         **options,
     )
+
+
+class ProjectRoleForm(ServiceForm):
+    """It offers Owner to the owner alone."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        if "role" in self.fields:
+            field: Any = self.fields["role"]
+            is_owner = self.instance.role == Role.OWNER
+            field.choices = [each for each in Role.choices if (each[0] == Role.OWNER) == is_owner]
+            field.help_text = "Ownership passes only by transfer, on the project's page."
 
 
 class RotationForm(forms.Form):

@@ -8,9 +8,10 @@ from accounts.models import Invitation, Team, TeamInvitation
 from accounts.services import team_invitations
 from core.actor import Actor
 from owlproj.admin.display import badge
+from owlproj.admin.forms import ProjectRoleForm
 from owlproj.admin.operations import Operation, is_unrevoked
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, SoftConsole
+from owlproj.admin.soft import PURGE, SoftConsole, fate
 from projects.models import Project, ProjectInvite
 from projects.services import invites
 
@@ -65,7 +66,7 @@ class InvitationAdmin(SoftConsole):
         if row.accepted_at:
             return badge("Accepted", "good")
         if row.deleted_at or row.is_expired:
-            return badge("Cancelled" if row.deleted_at else "Expired")
+            return badge(fate(row) if row.deleted_at else "Expired")
         return badge("Pending", "warn") if row.is_backed else badge("Sender lost the right")
 
 
@@ -75,7 +76,7 @@ _DETAILS = ("state", "invited_by", "expires_at", "accepted_at")
 @admin.register(TeamInvitation, site=site)
 class TeamInvitationAdmin(InvitationAdmin):
     list_display = ("email", "team", "role", "state", "invited_by", "expires_at")
-    list_select_related = ("team", "invited_by")
+    list_select_related = ("team", "invited_by", "deletion")
     search_fields = ("email", "team__name")
     autocomplete_fields = ("team",)
     add_fields = ("team", "email", "role")
@@ -88,9 +89,10 @@ class TeamInvitationAdmin(InvitationAdmin):
 @admin.register(ProjectInvite, site=site)
 class ProjectInviteAdmin(InvitationAdmin):
     list_display = ("email", "project", "its_team", "role", "state", "invited_by", "expires_at")
-    list_select_related = ("project__team", "invited_by")
+    list_select_related = ("project__team", "invited_by", "deletion")
     search_fields = ("email", "project__name")
     autocomplete_fields = ("project",)
+    add_form = ProjectRoleForm
     add_fields = ("project", "email", "role", "redirect_url")
     fields = (*add_fields, *_DETAILS)
 

@@ -19,7 +19,7 @@ from owlproj.admin.display import admin_url, badge, code
 from owlproj.admin.forms import Lines, RotationForm, ServiceForm, checkboxes, number
 from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
+from owlproj.admin.soft import PURGE, REVOKE, SoftConsole, fate
 from owlproj.forms import SERVICE_KEY_HINTS
 
 _WHERE = {"agent": ("team", "project"), "service": ("project", *ApiKey.SERVICE_FIELDS)}
@@ -79,7 +79,7 @@ def _revoke(actor: Actor, row: ApiKey) -> None:
 @admin.register(ApiKey, site=site)
 class KeyAdmin(SoftConsole):
     list_display = ("name", "key_type", "masked", "team", "app", "created_by", "state")
-    list_select_related = ("team", "app", "created_by")
+    list_select_related = ("team", "app", "created_by", "deletion")
     list_filter = ("key_type", "is_personal", "created_at")
     list_before_template = "admin/find_key.html"
     search_fields = ("name", "team__name", "app__name", "created_by__email", "owner_ref")
@@ -138,7 +138,7 @@ class KeyAdmin(SoftConsole):
 
     def state(self, row: ApiKey) -> str:
         if row.deleted_at:
-            return badge("Deleted", "bad")
+            return badge(fate(row), "bad")
         if row.rotated_at:
             return badge("Rotated", "plain" if row.is_expired else "warn")
         return badge("Expired") if row.is_expired else badge("Active", "good")

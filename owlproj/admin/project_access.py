@@ -10,13 +10,13 @@ from accounts.models import User
 from apps.selectors.keys import holders_of
 from core.actor import Actor
 from owlproj.admin.base import Console
-from owlproj.admin.forms import ServiceForm, checkboxes
+from owlproj.admin.forms import ProjectRoleForm, checkboxes
 from owlproj.admin.sites import site
 from projects.models import Project, ProjectMember, ProjectPermission
 from projects.services import members, permissions
 
 
-class MemberForm(ServiceForm):
+class MemberForm(ProjectRoleForm):
     granted = checkboxes(label="Permissions")
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
@@ -36,7 +36,7 @@ class ProjectMemberAdmin(Console):
     list_filter = ("role",)
     search_fields = ("user__email", "user__name", "project__name", "project__handle")
     add_fields = ("project", "user", "role")
-    form = MemberForm
+    add_form, form = ProjectRoleForm, MemberForm
     fields = (*add_fields, "granted", "created_at")
     editable = ("role", "granted")
 

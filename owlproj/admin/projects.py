@@ -73,10 +73,15 @@ class TransferForm(forms.Form):
     def __init__(self, project: Project, data: Any) -> None:
         super().__init__(data)
         others = project.members.exclude(role=Role.OWNER).values("user")
+        hint = format_html(
+            '{} <a class="owl-link" href="{}">Add them as a member</a> first.',
+            "Somebody missing?" if others.exists() else "The project has no other member.",
+            admin_url(models.ProjectMember, "add", project=project.pk),
+        )
         self.fields["new_owner"] = forms.ModelChoiceField(
             User.objects.filter(pk__in=others).order_by("email"),
             widget=UnfoldAdminSelectWidget,
-            help_text="They must be a member of the project already.",
+            help_text=hint,
         )
 
 
@@ -87,7 +92,7 @@ def _team_wide(title: str, model: Any, columns: tuple[str, ...]) -> Panel:
 
 @admin.register(Project, site=site)
 class ProjectAdmin(SoftConsole):
-    list_display = ("title", "handle", "team", "is_public", "created_at")
+    list_display = ("title", "handle", "team", "visibility", "created_at")
     list_select_related = autocomplete_fields = ("team",)
     list_filter = ("is_public", "created_at")
     search_fields = ("name", "handle", "slug", "team__name")
@@ -173,6 +178,10 @@ class ProjectAdmin(SoftConsole):
     @admin.display(description="name", ordering="name")
     def title(self, row: Project) -> str:
         return format_html("{}{}", swatch(row.color), row.name)
+
+    @admin.display(ordering="is_public")
+    def visibility(self, row: Project) -> str:
+        return "Public" if row.is_public else "Private"
 
     def owner(self, row: Project) -> str:
         return link(User.objects.get(pk=row.owner_id))

@@ -84,7 +84,7 @@ class OwnPasswordView(PasswordChangeView):
 
 class Choices(AutocompleteJsonView):
     def serialize_result(self, obj: Any, to_field_name: str) -> dict[str, str]:
-        return super().serialize_result(obj, to_field_name) | {"text": in_full(obj)}
+        return super().serialize_result(obj, to_field_name) | {"text": in_full(obj)}  # type: ignore[misc]
 
 
 class Site(UnfoldAdminSite):

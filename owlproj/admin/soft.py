@@ -6,6 +6,7 @@ from typing import Any
 from django.contrib import admin
 from django.http import HttpRequest
 
+from accounts.models import Invitation
 from core import relations, trash
 from core.actor import Actor
 from core.db.batches import kind_of
@@ -22,6 +23,16 @@ def goes_with_purge(row: Any) -> list[str]:
     loose = relations.loose_dependants(type(row))
     named = [f"All its {kind_of(each.model)}" for each in loose if site.is_registered(each.model)]
     return relations.counted(row, relations.descendants(type(row))) + named
+
+
+def fate(row: Any) -> str:
+    """Of a deleted row."""
+    return ending(type(row)) if row.has_own_deletion and not row.restorable else "In the trash"
+
+
+def ending(model: type[Any]) -> str:
+    """What becomes of a row that cannot be restored."""
+    return "Cancelled" if issubclass(model, Invitation) else "Revoked"
 
 
 def _purge(actor: Actor, row: Any) -> None:
@@ -75,20 +86,31 @@ class SoftConsole(Console):
     def get_fieldsets(self, request: HttpRequest, obj: Any = None) -> Any:
         fieldsets = super().get_fieldsets(request, obj)
         if obj and obj.deleted_at:
-            return [
-                ("In the trash", {"fields": ["deleted_by", "deleted_at", "purge_at"]}),
-                *fieldsets,
-            ]
+            return [(fate(obj), {"fields": ["deleted_by", "ended_at", "purge_at"]}), *fieldsets]
         return fieldsets
 
+    def get_actions(self, request: HttpRequest) -> dict[str, Any]:
+        actions = super().get_actions(request)
+        if not self.model.restorable:  # it is revoked or cancelled, by that name
+            actions.pop("delete_selected", None)
+        return actions
+
+    def render_change_form(self, request: HttpRequest, context: Any, **options: Any) -> Any:
+        context["show_delete"] = self.model.restorable
+        return super().render_change_form(request, context, **options)
+
     def get_list_display(self, request: HttpRequest) -> list[str]:
-        in_trash = ["deleted_at", "purge_at"] if "state" in request.GET else []
+        in_trash = ["ended_at", "purge_at"] if "state" in request.GET else []
         return [*self.list_display, *in_trash]
 
     def consequences(self, row: Any) -> list[str]:
         return trash.consequences(row)
 
-    @admin.display(description="deleted by")
+    @admin.display(description="since", ordering="deleted_at")
+    def ended_at(self, row: Any) -> Any:
+        return row.deleted_at
+
+    @admin.display(description="by")
     def deleted_by(self, row: Any) -> str:
         with_parent = "" if row.has_own_deletion else f", along with {row.deletion}"
         return badge(f"{row.deletion.actor_label}{with_parent}", "bad")

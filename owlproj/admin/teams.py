@@ -39,7 +39,7 @@ class TeamAdmin(SoftConsole):
     shows_history = True
     panels = (
         Panel("Members", TeamMember, "team", ("email", "role", "created_at")),
-        Panel("Projects", Project, "team", ("title", "handle", "is_public")),
+        Panel("Projects", Project, "team", ("title", "handle", "visibility")),
         Panel("Invitations", TeamInvitation, "team", ("email", "role", "state", "expires_at")),
         Panel("API keys", ApiKey, "team", ("name", "key_type", "created_by", "state")),
         Panel("Manage clients", ManageClient, "team", ("name", "type", "project", "created_by")),

@@ -15,7 +15,7 @@ from owlproj.admin.base import Console
 from owlproj.admin.display import badge, link
 from owlproj.admin.operations import Operation
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, RESTORE
+from owlproj.admin.soft import PURGE, RESTORE, ending
 
 
 def _root(deletion: Deletion) -> Any:
@@ -74,5 +74,6 @@ class TrashAdmin(Console):
     def restorable(self, row: Deletion) -> str:
         model: Any = apps.get_model(row.model)
         as_deleted = model(purge_at=row.purge_at)
-        can = model.restorable and not as_deleted.is_past_restoring
-        return badge("Yes", "good") if can else badge("No")
+        if not model.restorable:
+            return badge(f"No: {ending(model).lower()} for good")
+        return badge("No: too late") if as_deleted.is_past_restoring else badge("Yes", "good")

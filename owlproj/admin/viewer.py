@@ -32,7 +32,7 @@ class LiveFilter(admin.SimpleListFilter):
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         self.live_when = model_admin.live_when
-        return [("deleted", "Deleted"), ("all", "All")]
+        return [("deleted", "Deleted or revoked"), ("all", "All")]
 
     def choices(self, changelist: Any) -> Any:
         default, *others = super().choices(changelist)

@@ -5,11 +5,13 @@ from datetime import timedelta
 from bs4 import BeautifulSoup
 from django.utils import timezone
 
+from accounts.models import User
 from apps.models import ApiKey, App
+from core.models import Deletion
 from owlproj.admin.display import admin_url
-from projects.models import ProjectPermission
+from projects.models import Project, ProjectInvite, ProjectPermission
 from tests.support import factories as make
-from tests.support.admin import add, edit
+from tests.support.admin import add, do, edit
 from tests.support.api import Api
 
 
@@ -88,3 +90,33 @@ def test_shorter_retention_is_saved_only_once_its_loss_is_agreed(console, world)
     saved = world.owner.get(world.project_url)
     assert (saved["retention_days_events"], saved["attachment_user_quota_bytes"]) == (1, 3 * 2**29)
     assert 'value="1.5 GiB"' in console.get(admin_url(world.project)).text
+
+
+def test_a_key_is_revoked_and_not_deleted(console, world):
+    revoked, trashed = make.KeyFactory(team=world.team), world.client_key
+    page = console.get(admin_url(revoked)).text
+    assert ("/do/revoke/" in page, admin_url(revoked, "delete") in page) == (True, False)
+    assert "delete_selected" not in console.get(admin_url(ApiKey)).text
+    do(console, revoked, "revoke")
+    world.owner.delete(world.app_url)
+    assert "In the trash" not in console.get(admin_url(revoked)).text
+    assert "In the trash" in console.get(admin_url(trashed)).text
+    listed = console.get(admin_url(ApiKey, state="all"))
+    assert texts(listed, "td.field-state") == ["Revoked", "In the trash"]
+    trash = console.get(admin_url(Deletion))
+    assert texts(trash, "td.field-restorable") == ["Yes", "No: revoked for good"]
+    assert "Deletion" not in texts(trash, "h1")[0] + texts(console.get("/admin/"), "#content")[0]
+
+
+def test_no_is_not_shown_as_an_error(console, world):
+    assert texts(console.get(admin_url(Project)), "td.field-visibility") == ["Private"]
+    assert texts(console.get(admin_url(User)), "td.field-is_staff") == ["No", "Yes"]
+
+
+def test_owner_is_not_offered_where_it_would_be_refused(console, world):
+    member = make.ProjectMemberFactory(project=world.project)
+    for url in (admin_url(ProjectInvite, "add"), admin_url(type(member), "add"), admin_url(member)):
+        assert texts(console.get(url), "#id_role option") == ["Admin", "Member"]
+    member.delete()
+    transfer = admin_url(world.project).replace("change", "do/transfer")
+    assert "no other member" in console.get(transfer).text
