@@ -81,7 +81,8 @@ def _send(mail: Mail) -> None:
     message = EmailMultiAlternatives(
         mail.subject, mail.text, to=[_recipient(mail)], headers=headers
     )
-    if not prints_to_console():
+    mail.was_printed = prints_to_console()
+    if not mail.was_printed:
         message.attach_alternative(mail.html, "text/html")
     try:
         _submit(message)

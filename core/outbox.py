@@ -2,8 +2,11 @@
 
 import logging
 import random
+import socket
+import ssl
 from collections.abc import Callable
 from datetime import timedelta
+from http.client import HTTPException
 from typing import Any
 from uuid import UUID
 
@@ -18,6 +21,14 @@ logger = logging.getLogger("owlproj.outbox")
 
 GIVE_UP_AFTER = timedelta(days=1)
 _BEHIND_NEW_WORK = -1
+_CAUSES: dict[Any, str] = {
+    socket.gaierror: "its host name was not found",
+    ConnectionRefusedError: "the connection was refused",
+    TimeoutError: "there was no answer in time",
+    ssl.SSLError: "no TLS connection could be agreed",
+    ConnectionError: "the connection was closed before the answer",
+    HTTPException: "the answer was not HTTP",
+}
 
 
 class Undeliverable(Exception):
@@ -48,8 +59,7 @@ def attempt(
     try:
         send()
     except Exception as error:
-        kind = "" if isinstance(error, Undeliverable | Refused) else f"{type(error).__name__}: "
-        message.last_error = f"{kind}{error}".replace("\x00", "")[:500]
+        message.last_error = _in_words(error).replace("\x00", "")[:500]
         logger.warning("Sending %s %s failed: %r", message.resource_type, message.pk, error)
         if isinstance(error, Undeliverable) or now - message.created_at > GIVE_UP_AFTER:
             message.status = Outgoing.Status.FAILED
@@ -66,6 +76,21 @@ def attempt(
             if message.next_attempt_at:
                 retry = task.using(run_after=message.next_attempt_at, priority=_BEHIND_NEW_WORK)
                 retry.enqueue(str(message.pk), *arguments)
+
+
+def _in_words(error: Exception) -> str:
+    """For whoever runs the receiver. The log has the exception itself."""
+    cause: BaseException | None = error
+    while cause and not isinstance(error, Undeliverable | Refused):
+        if isinstance(cause, ssl.SSLCertVerificationError):
+            return f"its TLS certificate was refused: {cause.verify_message}"
+        for kind, words in _CAUSES.items():
+            if isinstance(cause, kind):
+                return words
+        if type(cause) is OSError and cause.strerror:
+            return cause.strerror.lower()
+        cause = cause.__cause__ or cause.__context__
+    return str(error) or "it failed for an unknown reason: see the log"
 
 
 def _wait(attempts: int, longest: timedelta, asked: timedelta | None) -> timedelta:

@@ -8,7 +8,7 @@ from accounts.models.teams import Team, TeamMember
 from accounts.models.users import User, staff_who_may
 from core.actor import Role
 from core.addresses import normal_email
-from core.models import SoftDeleteModel
+from core.models import Mail, SoftDeleteModel
 
 
 class Invitation(SoftDeleteModel):
@@ -22,6 +22,8 @@ class Invitation(SoftDeleteModel):
     token_hash = models.CharField(max_length=64, unique=True, editable=False)
     invited_by = models.ForeignKey(User, models.PROTECT, related_name="+")
     sent_as_staff = models.BooleanField(default=False, editable=False)
+    #: Of the latest mail, whose row is kept for a while.
+    mail_id = models.UUIDField(null=True, editable=False)
     expires_at = models.DateTimeField()
     accepted_at = models.DateTimeField(null=True, blank=True)
 
@@ -43,6 +45,10 @@ class Invitation(SoftDeleteModel):
     def pending(cls) -> models.QuerySet[Self]:
         rows = cls.backed().filter(accepted_at=None, expires_at__gt=timezone.now())
         return rows.select_related("invited_by").order_by("created_at", "pk")
+
+    @staticmethod
+    def mail_failed() -> Exists:
+        return Exists(Mail.objects.filter(pk=OuterRef("mail_id"), status=Mail.Status.FAILED))
 
     def is_for(self, email: str) -> bool:
         return normal_email(self.email) == normal_email(email)

@@ -2,7 +2,7 @@
 
 from datetime import timedelta
 from typing import TypeVar
-from uuid import UUID
+from uuid import UUID, uuid4
 
 from django.apps import apps
 from django.conf import settings
@@ -32,7 +32,7 @@ def send(*, actor: Actor, invitation: Inv, changes: Changes | None = None) -> In
     rates.enforce("invites", actor.id)
     action = audit.Action.CREATE if invitation._state.adding else audit.Action.UPDATE
     token = new_secret("owl_invite_")
-    invitation.token_hash = digest(token)
+    invitation.token_hash, invitation.mail_id = digest(token), uuid4()
     # A command has no name of its own to sign with.
     sender = get_user(actor=actor) if actor.id else senior_owner(invitation.owning_team_id)
     invitation.invited_by, invitation.sent_as_staff = sender, actor.is_operator and bool(actor.id)
@@ -41,6 +41,7 @@ def send(*, actor: Actor, invitation: Inv, changes: Changes | None = None) -> In
     changes = renewal | (changes or {}) if action == audit.Action.UPDATE else None
     audit.record(actor, action, invitation, changes)
     queue_mail(
+        pk=invitation.mail_id,
         to=invitation.email,
         subject=f"{invitation.invited_by.name} invited you to {invitation.target}",
         template="invitation",

@@ -29,6 +29,8 @@ class Mail(Outgoing):
     subject = models.TextField()
     text = models.TextField()
     html = models.TextField()
+    #: No mail server was set, so it went only to the server's output.
+    was_printed = models.BooleanField(null=True, editable=False)
     unsubscribe_url = models.TextField(null=True, editable=False)
     expires_at = models.DateTimeField("not sent after", null=True, blank=True)
 

@@ -5,12 +5,12 @@ from datetime import timedelta
 from typing import Any
 
 from django.conf import settings
-from django.db.models import Count, Model
+from django.db.models import Count, Model, Q
 from django.db.models.functions import TruncDate
 from django.http import HttpRequest
 from django.utils import timezone
 
-from accounts.models import AuditEntry, Team, User
+from accounts.models import AuditEntry, Team, User, Webhook
 from accounts.services.users import mailbox_twins
 from apps.attachments.quotas import installation_use
 from apps.models import ApiKey, App, Attachment
@@ -44,11 +44,14 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     purging = Deletion.objects.order_by("purge_at")
     expiring = ApiKey.objects.filter(expires_at__range=soon).select_related("team")
     failing = Mail.objects.filter(sent_at=None, attempts__gt=0).order_by("-created_at")
+    is_failing = Q(enabled=True, failing_since__isnull=False) | Q(disabled_reason__isnull=False)
+    hooks = Webhook.objects.filter(is_failing).select_related("team").order_by("-updated_at")
     recent = AuditEntry.objects.order_by("-timestamp")
     tables: list[tuple[str, Any, tuple[str, ...]]] = [
         ("Next to be purged", purging, ("label", "kind", "purge_at")),
         ("Keys about to expire", expiring.order_by("expires_at"), ("name", "team", "expires_at")),
         ("Failed mail", failing, ("to", "subject", "state", "last_error")),
+        ("Failing webhooks", hooks, ("host", "team", "state", "failing_since")),
         ("Recent changes", recent, ("timestamp", "actor_label", "event", "subject")),
     ]
     if (twins := mailbox_twins()).exists():

@@ -60,13 +60,16 @@ class InvitationAdmin(SoftConsole):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
         backed = self.model.backed().filter(pk=OuterRef("pk"))
-        return super().get_queryset(request).annotate(is_backed=Exists(backed))
+        rows = super().get_queryset(request)
+        return rows.annotate(is_backed=Exists(backed), has_bounced=Invitation.mail_failed())
 
     def state(self, row: Any) -> str:
         if row.accepted_at:
             return badge("Accepted", "good")
         if row.deleted_at or row.is_expired:
             return badge(fate(row) if row.deleted_at else "Expired")
+        if row.has_bounced:
+            return badge("Mail failed", "bad")
         return badge("Pending", "warn") if row.is_backed else badge("Sender lost the right")
 
 

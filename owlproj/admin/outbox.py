@@ -5,7 +5,7 @@ from django.contrib import admin
 from accounts.models import Delivery
 from accounts.services.outbox import retry
 from core.models import Mail, Outgoing
-from owlproj.admin.display import badge
+from owlproj.admin.display import badge, link
 from owlproj.admin.large import LargeTable
 from owlproj.admin.operations import Operation
 from owlproj.admin.sites import site
@@ -29,6 +29,8 @@ class OutgoingAdmin(LargeTable):
     def state(self, row: Outgoing) -> str:
         if row.status == Outgoing.Status.PENDING:
             return badge("Retrying", "warn") if row.attempts else badge("Queued")
+        if getattr(row, "was_printed", False) and row.sent_at:
+            return badge("Only printed", "warn")
         return badge("Sent", "good") if row.sent_at else badge("Failed", "bad")
 
 
@@ -36,12 +38,16 @@ class OutgoingAdmin(LargeTable):
 class MailAdmin(OutgoingAdmin):
     list_display = ("to", "subject", *_PROGRESS)
     search_fields = ("to", "subject")
+    list_before_template = "admin/no_mail_server.html"
     fields = (*list_display, "next_attempt_at", "expires_at", "sent_at")
 
 
 @admin.register(Delivery, site=site)
 class DeliveryAdmin(OutgoingAdmin):
-    list_display = ("event", "webhook", "response_status", *_PROGRESS)
+    list_display = ("event", "team", "webhook", "response_status", *_PROGRESS)
     search_fields = ("event",)
     fields = (*list_display, "next_attempt_at", "sent_at", "body")
-    prefetched = ("webhook",)
+    prefetched = ("webhook__team",)
+
+    def team(self, row: Delivery) -> str:
+        return link(row.webhook.team)

@@ -16,6 +16,7 @@ from accounts.models import User
 from accounts.services import passwords
 from core.actor import Actor
 from core.errors import DomainError, RateLimited, Unauthenticated
+from core.mail import prints_to_console
 from owlproj.admin.display import in_full
 from owlproj.forwarding import origin_of
 from owlproj.visitors import forget_staff, lend_to_console, remember, staff_session, to_second_step
@@ -100,6 +101,9 @@ class Site(UnfoldAdminSite):
     def get_urls(self) -> list[Any]:
         own = path("account/", self.admin_view(self.own_account), name="own_account")
         return [own, *super().get_urls()]
+
+    def each_context(self, request: HttpRequest) -> dict[str, Any]:
+        return super().each_context(request) | {"mail_is_printed": prints_to_console()}
 
     def autocomplete_view(self, request: HttpRequest) -> HttpResponse:
         return Choices.as_view(admin_site=self)(request)  # type: ignore[return-value]

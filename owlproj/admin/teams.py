@@ -43,7 +43,7 @@ class TeamAdmin(SoftConsole):
         Panel("Invitations", TeamInvitation, "team", ("email", "role", "state", "expires_at")),
         Panel("API keys", ApiKey, "team", ("name", "key_type", "created_by", "state")),
         Panel("Manage clients", ManageClient, "team", ("name", "type", "project", "created_by")),
-        Panel("Webhooks", Webhook, "team", ("host", "enabled", "created_by")),
+        Panel("Webhooks", Webhook, "team", ("host", "state", "created_by")),
     )
     operations = (
         Operation(

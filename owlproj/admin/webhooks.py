@@ -6,11 +6,12 @@ from django.http import HttpRequest
 from accounts.models import Delivery, Team, Webhook
 from accounts.services import webhooks
 from core.actor import Actor
+from owlproj.admin.display import badge
 from owlproj.admin.forms import Lines, RotationForm, ServiceForm
 from owlproj.admin.operations import Operation, is_live
 from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, REVOKE, SoftConsole
+from owlproj.admin.soft import PURGE, REVOKE, SoftConsole, fate
 
 
 class WebhookForm(ServiceForm):
@@ -28,8 +29,8 @@ def _target(row: Webhook) -> dict[str, Any]:
 
 @admin.register(Webhook, site=site)
 class WebhookAdmin(SoftConsole):
-    list_display = ("host", "team", "enabled", "created_by", "created_at")
-    list_select_related = ("team", "created_by")
+    list_display = ("host", "team", "state", "created_by", "created_at")
+    list_select_related = ("team", "created_by", "deletion")
     list_filter = ("enabled",)
     search_fields = ("team__name", "created_by__email")  # not the URL: see get_fields
     autocomplete_fields = ("team",)
@@ -80,6 +81,15 @@ class WebhookAdmin(SoftConsole):
             "created_by",
             "created_at",
         )
+
+    def state(self, row: Webhook) -> str:
+        if row.deleted_at:
+            return badge(fate(row))
+        if not row.enabled:
+            return (
+                badge("Disabled by failures", "bad") if row.disabled_reason else badge("Disabled")
+            )
+        return badge("Failing", "warn") if row.failing_since else badge("Active", "good")
 
     def create(self, actor: Actor, team: Team, **values: Any) -> Webhook:
         return webhooks.create_webhook(actor=actor, team_id=team.pk, **values)

@@ -4,7 +4,7 @@ from django import forms
 from django.db.models import QuerySet
 
 from accounts import rights
-from accounts.models import TeamInvitation
+from accounts.models import Invitation, TeamInvitation
 from accounts.services import team_invitations
 from accounts.services.bulk_invitations import Outcome
 from accounts.services.members import grantable_roles
@@ -46,13 +46,20 @@ def project_role_field() -> forms.Field:
     return _role_field(reversed(GRANTABLE_ROLES), _IN_A_PROJECT)
 
 
+def _expiry(row: Any) -> str:
+    return cells.badge("Mail failed", "bad") if row.has_bounced else cells.when(row.expires_at)
+
+
 class _Pending(ListPage):
     search, search_hint = ["email"], "Search by address"
     columns = [
         Column("Address", lambda row: cells.over(row.email, f"From {row.invited_by.name}"), "main"),
         Column("Role", lambda row: cells.role(row.role)),
-        Column("Expires", lambda row: cells.when(row.expires_at)),
+        Column("Expires", _expiry),
     ]
+
+    def rows(self) -> list[QuerySet[Any]]:
+        return [self.source().annotate(has_bounced=Invitation.mail_failed())]
 
 
 class _InviteMany(FromFile):

@@ -2,7 +2,6 @@
 
 from datetime import timedelta
 
-from bs4 import BeautifulSoup
 from django.utils import timezone
 
 from accounts.models import User
@@ -11,13 +10,8 @@ from core.models import Deletion
 from owlproj.admin.display import admin_url
 from projects.models import Project, ProjectInvite, ProjectPermission
 from tests.support import factories as make
-from tests.support.admin import add, do, edit
+from tests.support.admin import add, do, edit, texts
 from tests.support.api import Api
-
-
-def texts(response, selector):
-    html = BeautifulSoup(response.text, "html.parser")
-    return [" ".join(each.get_text(" ").split()) for each in html.select(selector)]
 
 
 def test_pickers_and_lists_tell_namesakes_apart(console):

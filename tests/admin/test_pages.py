@@ -74,7 +74,7 @@ def test_a_lists_query_count_does_not_depend_on_its_rows(console):
     for deleted in (True, False, True):
         add_rows(deleted=deleted)
     assert counts() == few
-    assert max(few.values()) <= 6
+    assert max(few.values()) <= 7
 
 
 def test_view_only_staff_change_nothing_and_get_no_credential(client, db):

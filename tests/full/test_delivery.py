@@ -48,7 +48,7 @@ def test_mail_goes_over_tls_to_a_server_that_is_trusted(tls, send_code, monkeypa
         options = {"tls_context": tls, "require_starttls": True, "auth_required": True}
     with Smtp(authenticator=authenticator, **options) as smtp:
         url = f"{scheme}://u%40h:p%2F+@localhost:{smtp.port}"
-        assert "CERTIFICATE_VERIFY_FAILED" in send_code(url, "ana@straße.test").last_error
+        assert "TLS certificate was refused" in send_code(url, "ana@straße.test").last_error
         monkeypatch.setenv("SSL_CERT_FILE", tls.certificate)
         work()
     assert (Mail.objects.get().status, smtp.recipients) == ("sent", ["ana@xn--strae-oqa.test"])

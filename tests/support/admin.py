@@ -2,6 +2,8 @@
 
 import re
 
+from bs4 import BeautifulSoup
+
 from owlproj.admin.display import admin_url
 
 
@@ -47,3 +49,8 @@ def edit(console, row, **data):
     values = {name: form[name].value() for name in form.fields}
     values = {name: value for name, value in values.items() if value not in (None, False)}
     return console.post(admin_url(row), values | {"shown": form.shown} | data)
+
+
+def texts(response, selector):
+    html = BeautifulSoup(response.text, "html.parser")
+    return [" ".join(each.get_text(" ").split()) for each in html.select(selector)]
