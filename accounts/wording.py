@@ -5,7 +5,7 @@ from typing import Any
 
 from django.utils.text import Truncator
 
-from accounts.models import AuditEntry, User
+from accounts.models import AuditEntry, Team, User
 from core.encoding import dump_json
 from core.sizes import format_size
 from core.times import parse_time
@@ -37,6 +37,8 @@ _BETTER_VERBS = {
 _TELLING = {"accepted_at": "accepted", "rotated_at": "rotated", "team_id": "moved"}
 _LABELS = {
     "owner_id": "owner",
+    "team_id": "team",
+    "owner_ref": "holder",
     "require_2fa": "requires a second factor",
     "is_public": "public",
     "is_default": "given to new members",
@@ -76,18 +78,25 @@ def people_in(entries: Iterable[AuditEntry]) -> dict[str, str]:
     return {str(user.pk): user.email for user in User.objects.filter(pk__in=ids)}
 
 
-def details(entry: AuditEntry, people: Mapping[str, str]) -> list[str]:
+def teams_in(entries: Iterable[AuditEntry]) -> dict[str, str]:
+    """The same for teams, which only an operator may look up."""
+    ids = [pk for each in entries for pk in (each.changes or {}).get("team_id", {}).values()]
+    return {str(team.pk): team.name for team in Team.all_objects.filter(pk__in=ids)}
+
+
+def details(entry: AuditEntry, names: Mapping[str, str], *, in_full: bool = False) -> list[str]:
+    """Unless `in_full`, without the changes that `deed` has told already."""
     known, changes = entry.metadata or {}, entry.changes or {}
     lines = [known[key] for key in ("change", "reason") if known.get(key, "declined") != "declined"]
     if entry.action == AuditEntry.Action.CREATE and "role" in known:
         lines.append(f"as {known['role']}")
-    for field, change in changes.items() if changes.keys().isdisjoint(_TELLING) else ():
-        before, after = (_value(field, change[when], people) for when in ("before", "after"))
+    for field, change in changes.items() if in_full or changes.keys().isdisjoint(_TELLING) else ():
+        before, after = (_value(field, change[when], names) for when in ("before", "after"))
         lines.append(f"{_LABELS.get(field, field.replace('_', ' '))}: {before} → {after}")
     return lines
 
 
-def _value(field: str, value: Any, people: Mapping[str, str]) -> str:
+def _value(field: str, value: Any, names: Mapping[str, str]) -> str:
     if value is None and field.startswith(("retention", "attachment", "issue")):
         return "the default"
     if isinstance(value, bool):
@@ -102,4 +111,4 @@ def _value(field: str, value: Any, people: Mapping[str, str]) -> str:
         value = dump_json(value).decode()
     if isinstance(value, list):
         value = ", ".join(each["name"] if isinstance(each, dict) else each for each in value)
-    return Truncator(people.get(str(value), str(value))).chars(120)
+    return Truncator(names.get(str(value), str(value))).chars(120)

@@ -1,6 +1,6 @@
 """Files that the APIs, the console and the admin all hand out."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
 from operator import attrgetter
 from tempfile import SpooledTemporaryFile
@@ -32,7 +32,13 @@ def yaml_download(name: str, document: Any) -> HttpResponse:
 
 
 def csv_download(
-    name: str, rows: QuerySet[Any], order: str, columns: Columns, *, team_id: UUID | None = None
+    name: str,
+    rows: QuerySet[Any],
+    order: str,
+    columns: Columns,
+    *,
+    team_id: UUID | None = None,
+    prepare: Callable[[list[Any]], None] = lambda batch: None,
 ) -> FileResponse:
     """It goes through a temporary file, so that a failure midway is a refusal, not half a list."""
     count = rows.order_by()[: MOST_ROWS + 1].count()
@@ -40,16 +46,17 @@ def csv_download(
         raise TooLarge(f"A CSV can have {MOST_ROWS:,} rows. Narrow the list, by time for example.")
     if count > _MANY_ROWS and team_id:
         rates.enforce("large_files", team_id, for_a_read=True)
-    cells = (
-        [value(row) for value in columns.values()]
-        for batch in in_batches(rows, order)
-        for row in batch
-    )
+
+    def cells() -> Iterator[list[Any]]:
+        for batch in in_batches(rows, order):
+            prepare(batch)
+            yield from ([value(row) for value in columns.values()] for row in batch)
+
     directory: Any = settings.FILE_UPLOAD_TEMP_DIR
     with ExitStack() as unless_sent:
         file = unless_sent.enter_context(SpooledTemporaryFile(2**20, dir=directory))
         try:
-            for chunk in csv_chunks(list(columns), cells):
+            for chunk in csv_chunks(list(columns), cells()):
                 file.write(chunk)
             file.seek(0)
         except OSError:

@@ -27,7 +27,7 @@ def list_as_csv(admin: Any, request: HttpRequest) -> FileResponse:
         for name in (*admin.get_list_display(request), "id")
     }
     name = slugify(admin.opts.verbose_name_plural)
-    return csv_download(name, rows, admin.get_ordering(request)[0], columns)
+    return csv_download(name, rows, admin.get_ordering(request)[0], columns, prepare=admin.prepare)
 
 
 def _value(admin: Any, name: str, row: Model) -> Any:

@@ -53,6 +53,7 @@ def table(
     if not admin.has_view_permission(request):
         return None
     found = list(rows[: size + 1])
+    admin.prepare(found)
     cells = [[_cell(admin, row, name) for name in columns] for row in found[:size]]
     return {
         "title": title,

@@ -63,6 +63,14 @@ class Viewer(ModelAdmin):
         rows = self.model._base_manager.order_by(*self.ordering)
         return rows.select_related(*self.list_select_related) if self.list_select_related else rows
 
+    def prepare(self, rows: Sequence[Any]) -> None:
+        """Load, for all the rows that will be shown, what their columns need."""
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        changelist = super().get_changelist_instance(request)
+        self.prepare(changelist.result_list)
+        return changelist
+
     def live(self, rows: QuerySet[Any]) -> QuerySet[Any]:
         return rows.filter(**{self.live_when: None}) if self.live_when else rows
 
