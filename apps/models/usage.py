@@ -16,6 +16,7 @@ class DailyTraffic(models.Model):
 
     class Meta:
         verbose_name_plural = "days of traffic"
+        indexes = [models.Index(fields=["day"], name="traffic_by_day")]
         constraints = [
             models.UniqueConstraint(fields=["project", "day", "shard"], name="traffic_once")
         ]

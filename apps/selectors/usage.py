@@ -45,6 +45,15 @@ def traffic_of(project_ids: Iterable[UUID], days: int = 30) -> dict[UUID, Days]:
     return {pk: _filled(dates, _TRAFFIC, found[pk]) for pk in ids}
 
 
+def all_traffic(days: int = 30) -> Days:
+    """For an operator."""
+    dates = _dates(days)
+    rows = DailyTraffic.objects.filter(day__gte=dates[0]).values_list("day")
+    return _filled(
+        dates, _TRAFFIC, {day: sums for day, *sums in rows.annotate(*map(Sum, _TRAFFIC))}
+    )
+
+
 def outdated() -> list[QuerySet[Any]]:
     first = _dates(MOST_DAYS)[0]
     return [model.objects.filter(day__lt=first) for model in (DailyTraffic, DailyKeyUse)]

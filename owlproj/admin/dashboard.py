@@ -1,7 +1,7 @@
 """The home page. Each part shows only to staff who may view its model."""
 
 import json
-from datetime import timedelta
+from datetime import datetime, timedelta
 from typing import Any
 
 from django.conf import settings
@@ -14,6 +14,7 @@ from accounts.models import AuditEntry, Team, User, Webhook
 from accounts.services.users import mailbox_twins
 from apps.attachments.quotas import installation_use
 from apps.models import ApiKey, App, Attachment
+from apps.selectors.usage import all_traffic
 from core.models import Deletion, Mail
 from core.sizes import format_size
 from owlproj.admin.display import admin_url
@@ -66,25 +67,43 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
         counts.append((label, format_size(installation_use()), admin_url(Attachment)))
     return context | {
         "counts": counts,
-        "chart": _chart(viewable(Project, User)),
+        "charts": [
+            _chart(title, series)
+            for title, series in (
+                ("Traffic by day", _traffic() if viewable(Project) else {}),
+                ("New in the last 30 days", dict(map(_new_by_day, viewable(Project, User)))),
+            )
+            if series
+        ],
         "chart_options": json.dumps(_CHART_OPTIONS),
         "tables": [table(request, title, rows, columns, 6) for title, rows, columns in tables],
     }
 
 
-def _chart(models: list[type[Model]]) -> str:
+def _days() -> list[datetime]:
     today = timezone.now().replace(hour=0, minute=0, second=0, microsecond=0)
-    days = [today - timedelta(days=back) for back in reversed(range(CHART_DAYS))]
-    datasets = []
-    for model, shade in zip(models, (600, 300), strict=False):
-        new = model._base_manager.filter(created_at__gte=days[0])
-        per_day = dict(new.values_list(TruncDate("created_at")).annotate(Count("pk")))
-        datasets.append(
-            {
-                "label": f"New {model._meta.verbose_name_plural}",
-                "data": [per_day.get(day.date(), 0) for day in days],
-                "backgroundColor": f"var(--color-primary-{shade})",
-            }
-        )
-    labels = [f"{day:%b} {day.day}" for day in days]
-    return json.dumps({"labels": labels, "datasets": datasets}) if datasets else ""
+    return [today - timedelta(days=back) for back in reversed(range(CHART_DAYS))]
+
+
+def _traffic() -> dict[str, list[int]]:
+    days = all_traffic(CHART_DAYS)
+    return {name: [day[name] for day in days] for name in ("events", "errors")}
+
+
+def _new_by_day(model: type[Model]) -> tuple[str, list[int]]:
+    new = model._base_manager.filter(created_at__gte=_days()[0])
+    per_day = dict(new.values_list(TruncDate("created_at")).annotate(Count("pk")))
+    return str(model._meta.verbose_name_plural), [per_day.get(day.date(), 0) for day in _days()]
+
+
+def _chart(title: str, series: dict[str, list[int]]) -> dict[str, Any]:
+    datasets = [
+        {"label": name, "data": counts, "backgroundColor": f"var(--color-primary-{shade})"}
+        for (name, counts), shade in zip(series.items(), (600, 300))
+    ]
+    labels = [f"{day:%b} {day.day}" for day in _days()]
+    return {
+        "title": title,
+        "legend": [(each, f"{sum(each['data']):,}") for each in datasets],  # type: ignore[arg-type]
+        "data": json.dumps({"labels": labels, "datasets": datasets}),
+    }

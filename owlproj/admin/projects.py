@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -16,6 +17,7 @@ from accounts.models import AuditEntry, Team, TeamMember, User
 from apps.attachments.quotas import use_of
 from apps.models import ApiKey, App, AppUser, Attachment, Event, ManageClient
 from apps.selectors.events import event_counts
+from apps.selectors.usage import traffic_of
 from core.actor import Actor, Role
 from core.errors import Invalid
 from core.sizes import format_size
@@ -27,6 +29,7 @@ from owlproj.admin.panels import Panel
 from owlproj.admin.sites import site
 from owlproj.admin.soft import SoftConsole
 from owlproj.forms import Color, loss_to_agree, quota_field
+from owlproj.sparklines import sparkline
 from owlproj.workflows import moving
 from projects import models
 from projects.models import Project
@@ -92,7 +95,7 @@ def _team_wide(title: str, model: Any, columns: tuple[str, ...]) -> Panel:
 
 @admin.register(Project, site=site)
 class ProjectAdmin(SoftConsole):
-    list_display = ("title", "handle", "team", "visibility", "created_at")
+    list_display = ("title", "handle", "team", "visibility", "last_month", "created_at")
     list_select_related = autocomplete_fields = ("team",)
     list_filter = ("is_public", "created_at")
     search_fields = ("name", "handle", "slug", "team__name")
@@ -182,6 +185,15 @@ class ProjectAdmin(SoftConsole):
     @admin.display(ordering="is_public")
     def visibility(self, row: Project) -> str:
         return "Public" if row.is_public else "Private"
+
+    def prepare(self, rows: Sequence[Any]) -> None:
+        traffic = traffic_of(row.pk for row in rows)
+        for row in rows:
+            row.days = traffic[row.pk]
+
+    @admin.display(description="events in 30 days")
+    def last_month(self, row: Any) -> str:
+        return sparkline(row.days, row.color)
 
     def owner(self, row: Project) -> str:
         return link(User.objects.get(pk=row.owner_id))

@@ -15,11 +15,12 @@ from core.sizes import format_size
 from core.validation import SLUG_LENGTH
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action
-from owlproj.console.generic.charts import chart, sparkline
+from owlproj.console.generic.charts import chart
 from owlproj.console.generic.fields import Text
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Page, Section
 from owlproj.console.generic.places import PROJECT, TEAM, Place, at, project_url
+from owlproj.sparklines import sparkline
 from projects.models import Project, ProjectInvite, ProjectMember
 from projects.selectors import team_projects
 from projects.services import members, projects

@@ -2,8 +2,6 @@
 
 from typing import Any
 
-from django.utils.html import format_html
-
 from apps.selectors.usage import Days
 
 
@@ -28,20 +26,6 @@ def chart(title: str, days: Days, whole: str, part: str) -> dict[str, Any]:
         "totals": totals,
         "ticks": ticks,
     }
-
-
-def sparkline(days: Days, color: str) -> str:
-    counts = [day["events"] for day in days]
-    top = max(*counts, 1)
-    points = " ".join(f"{x * 4 + 1},{23 - 22 * count / top:.1f}" for x, count in enumerate(counts))
-    return format_html(
-        '<span class="trend"><svg viewBox="0 0 {} 24" aria-hidden="true">'
-        '<polyline points="{}" stroke="{}"/></svg>{}</span>',
-        4 * len(counts) - 2,
-        points,
-        color if any(counts) else "#9ca3af",
-        f"{sum(counts):,}",
-    )
 
 
 def _percent(count: int, top: int) -> str:
