@@ -67,6 +67,9 @@ class StorableJSONField(forms.JSONField):
         validate_storable(parsed)
         return parsed
 
+    def prepare_value(self, value: Any) -> Any:
+        return "" if value is None else super().prepare_value(value)
+
     def bound_data(self, data: Any, initial: Any) -> Any:
         return InvalidJSONInput(data or "")  # shown again as it was typed
 

@@ -55,11 +55,13 @@ def table(
     found = list(rows[: size + 1])
     admin.prepare(found)
     cells = [[_cell(admin, row, name) for name in columns] for row in found[:size]]
+    headers = [label_for_field(name, rows.model, admin) for name in columns]
     return {
         "title": title,
-        "headers": [label_for_field(name, rows.model, admin) for name in columns],
+        "headers": headers,
         "rows": [
-            [link(row, first), *rest] for row, (first, *rest) in zip(found, cells, strict=False)
+            list(zip(headers, [link(row, first), *rest]))
+            for row, (first, *rest) in zip(found, cells, strict=False)
         ],
         "has_more": len(found) > size,
         "all": admin_url(rows.model),

@@ -9,14 +9,14 @@ from tests.support.oauth import authorization_code
 HTML = "<img src=x onerror=alert(1)>"
 
 
-def add_rows(*, deleted):
-    """A row of every model in the admin, named in HTML. Gives the secrets among them."""
-    user = make.UserFactory(name=HTML, password="a long password")
-    owner, named, by = Api(user), {"name": HTML}, {"invited_by": user}
+def add_rows(*, deleted, name=HTML):
+    """A row of every model in the admin, all with that name. Gives the secrets among them."""
+    user = make.UserFactory(name=name, password="a long password")
+    owner, named, by = Api(user), {"name": name}, {"invited_by": user}
     make.TeamFactory(owner=user)
     team = make.TeamFactory(owner=user, **named)
     project = make.ProjectFactory(team=team, **named)
-    app = make.AppFactory(project=project, bundle_id=HTML, **named)
+    app = make.AppFactory(project=project, bundle_id=name, **named)
     key = make.KeyFactory(app=app, created_by=user, **named)
     client = make.ClientFactory(project=project, created_by=user, **named)
     hook = make.WebhookFactory(team=team, created_by=user)
@@ -25,14 +25,14 @@ def add_rows(*, deleted):
     oauth = make.OAuthClientFactory(project=project, **named)
     authorization_code(owner, oauth)
     project.members.get().permissions.add(
-        make.PermissionFactory(project=project, display_name=HTML)
+        make.PermissionFactory(project=project, display_name=name)
     )
     invite = make.ProjectInviteFactory(project=project, **by)
     owner.create(f"/v1/teams/{team.pk}/invitations", {"email": "invited@example.com"})
-    owner.patch(f"/v1/projects/{project.pk}", {"name": HTML * 2})
-    Api(key).post("/v1/ingest", batch(an_event(message=HTML, user_id=HTML)) | {"bundle_id": HTML})
-    attach(Api(key), original_filename=HTML, user_id=HTML)
-    Group.objects.create(name=f"{HTML} {user.pk}")
+    owner.patch(f"/v1/projects/{project.pk}", {"name": name * 2})
+    Api(key).post("/v1/ingest", batch(an_event(message=name, user_id=name)) | {"bundle_id": name})
+    attach(Api(key), original_filename=name, user_id=name)
+    Group.objects.create(name=f"{name} {user.pk}")
     owner.delete(f"/v1/apps/{make.AppFactory(project=project, **named).pk}")
     if deleted:
         owner.delete(f"/v1/teams/{team.pk}")

@@ -114,3 +114,11 @@ def test_owner_is_not_offered_where_it_would_be_refused(console, world):
     member.delete()
     transfer = admin_url(world.project).replace("change", "do/transfer")
     assert "no other member" in console.get(transfer).text
+
+
+def test_headings_and_empty_lists_read_plainly(console, world):
+    app = make.AppFactory(project=world.project, name="iOS App")
+    assert texts(console.get(admin_url(app)), "main h1 .owl-crumb") == ["Apps", "iOS App"]
+    assert texts(console.get(admin_url(Project)), ".owl-crumb") == ["Projects"]
+    assert texts(console.get(admin_url(App, q="none")), ".owl-nothing h2") == ["Nothing matches"]
+    assert texts(console.get(admin_url(ProjectInvite)), ".owl-nothing h2") == ["Nothing here yet"]

@@ -6,10 +6,9 @@ import shlex
 import subprocess
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from tests.full.browsing import enter, go, press
+from tests.full.browsing import enter, faults_on, go, press
 from tests.support import factories as make
 from tests.support.console import FILES, USERS, visits
 from tests.support.server import Http
@@ -118,18 +117,11 @@ def tour(live_server, live_world):
 def test_every_page_is_accessible_and_fits(tour, page, scheme, width, pytestconfig):
     page.emulate_media(color_scheme=scheme)
     page.set_viewport_size({"width": width, "height": 800})
-    axe, faults = Axe(), []
+    faults = []
     for name, url, cookies in tour:
         page.context.clear_cookies()
         page.context.add_cookies(cookies)
         page.goto(url)
         assert page.url == url
-        if directory := pytestconfig.getoption("--screenshots"):
-            page.screenshot(path=f"{directory}/{width}-{name}.png", full_page=True, caret="initial")
-        if page.evaluate("document.documentElement.scrollWidth") > width:
-            faults.append((name, "too wide"))
-        for found in axe.run(
-            page, options={"resultTypes": ["violations"], "preload": False}
-        ).response["violations"]:
-            faults.append((name, found["id"], found["nodes"][0]["target"]))
-    assert faults == []
+        faults += faults_on(page, name, pytestconfig)
+    assert not faults, "\n".join(map(str, faults))

@@ -23,7 +23,10 @@ def from_model(model: type[models.Model], names: Sequence[str]) -> dict[str, for
 def _field_for(column: Any) -> forms.Field:
     options: dict[str, Any] = {}
     if isinstance(column, models.JSONField):
-        options = {"form_class": _Json, "widget": forms.Textarea({"rows": 4, "class": "mono"})}
+        options = {
+            "form_class": StorableJSONField,
+            "widget": forms.Textarea({"rows": 4, "class": "mono"}),
+        }
     elif isinstance(column, models.EmailField):  # Django's own would refuse bücher.test's mailboxes
         options = {"form_class": Text, "widget": forms.TextInput({"inputmode": "email"})}
     elif isinstance(column, models.CharField) and not column.choices:
@@ -33,11 +36,6 @@ def _field_for(column: Any) -> forms.Field:
         options = {"choices": [("", "Choose one"), *column.choices]}
     field: forms.Field = column.formfield(**options)
     return field
-
-
-class _Json(StorableJSONField):
-    def prepare_value(self, value: Any) -> Any:
-        return "" if value is None else super().prepare_value(value)
 
 
 def radios(label: str, choices: Any, **options: Any) -> forms.ChoiceField:

@@ -22,3 +22,19 @@ document.addEventListener("submit", (event) => {
   document.body.append(form);
   form.submit();
 }, true);
+
+// Select2 and Django's filter boxes leave their controls without names.
+function nameControls() {
+  for (const select of document.querySelectorAll("select.select2-hidden-accessible")) {
+    const label = select.labels[0]?.textContent.replace("*", "").trim();
+    for (const control of select.nextElementSibling.querySelectorAll("[role$=box]")) {
+      control.removeAttribute("aria-labelledby");
+      control.ariaLabel = label;
+    }
+  }
+  for (const icon of document.querySelectorAll(".help-tooltip")) icon.role = "img";
+  for (const cell of document.querySelectorAll("td, tbody th")) {
+    if (cell.scrollWidth > cell.clientWidth) cell.title = cell.textContent.trim();
+  }
+}
+addEventListener("load", () => setTimeout(nameControls));

@@ -1,0 +1,54 @@
+"""The admin in Chromium."""
+
+import pytest
+from django.test import Client
+
+from owlproj.admin import site
+from owlproj.admin.display import admin_url
+from tests.admin.rows import add_rows
+from tests.full.browsing import faults_on
+from tests.support import factories as make
+from tests.support.admin import enter
+
+SCROLLS_SIDEWAYS = """[...document.querySelectorAll("#result_list, .owl-card")].some(
+    (each) => each.getBoundingClientRect().right > innerWidth)"""
+
+
+@pytest.fixture
+def tour(live_server, transactional_db):
+    """Every kind of page, with the longest of names. Ask before `page`."""
+    add_rows(deleted=False, name="W" * 120)
+    client, paths = Client(), ["/admin/", "/admin/password_change/", "/admin/apps/app/?q=nothing"]
+    enter(client, make.UserFactory(is_staff=True, is_superuser=True))
+    for model, admin in site._registry.items():
+        rows = model._base_manager.all()
+        row = max((each for each in rows if not admin.is_deleted(each)), key=lambda r: len(str(r)))
+        paths += [admin_url(model), admin_url(row)]
+        if model.__name__ in ("ApiKey", "Project", "Team"):
+            forms = [each.name for each in admin.operations if each.form]
+            paths += [admin_url(model, "add"), admin_url(row, "delete")]
+            paths += [admin_url(row).replace("/change/", f"/do/{name}/") for name in forms[:2]]
+    url = live_server.url
+    return (
+        url,
+        paths,
+        [{"name": k, "value": v.value, "url": url} for k, v in client.cookies.items()],
+    )
+
+
+@pytest.mark.once
+@pytest.mark.parametrize(("scheme", "width"), [("light", 1440), ("dark", 390)])
+def test_every_page_is_accessible_and_fits(tour, page, scheme, width, pytestconfig):
+    url, paths, cookies = tour
+    page.emulate_media(color_scheme=scheme)
+    page.set_viewport_size({"width": width, "height": 800})
+    faults = []
+    for number, path in enumerate(["/admin/login/", *paths]):
+        page.goto(url + path)
+        page.context.add_cookies(cookies)
+        assert page.url == url + path
+        name = f"admin-{number:02}"
+        faults += faults_on(page, name, pytestconfig, minor=("region", "landmark-unique"))
+        if page.evaluate(SCROLLS_SIDEWAYS):
+            faults.append((path, "scrolls sideways"))
+    assert not faults, "\n".join(map(str, faults))
