@@ -13,7 +13,16 @@ from functools import partial
 
 import pytest
 
-from tests.support.server import MANAGE, Http, Server, environment, eventually, manage, new_app
+from tests.support.server import (
+    MANAGE,
+    ROOT,
+    Http,
+    Server,
+    environment,
+    eventually,
+    manage,
+    new_app,
+)
 
 
 def port_is_free(port):
@@ -111,3 +120,11 @@ def test_a_backup_to_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
             [line] = result.stderr.splitlines()
             assert (result.returncode, "annot write" in line) == (1, True)
             assert list((tmp_path / "copy").iterdir()) == []
+
+
+def test_help_lists_the_products_commands_and_djangos_still_run():
+    listed = re.findall(r"^  (\w+) ", manage("--help").stdout, re.M)
+    own = {path.stem for path in (ROOT / "owlproj/management/commands").glob("[a-z]*.py")}
+    assert (listed[0], set(listed)) == ("serve", own)
+    assert manage("--version").stdout == "Owlproj 0.2.0\n"
+    assert "changepassword" in manage("help", "--all").stdout
