@@ -14,6 +14,7 @@ from django.conf import global_settings
 from core.addresses import canonical_email
 from core.sizes import parse_size
 from core.times import parse_rate
+from owlproj import __version__
 from owlproj.config import datadir, parsers, services
 from owlproj.config.environment import load_dotenv, read, warn_of_unknown_names
 from owlproj.config.logo import read_logo
@@ -302,16 +303,16 @@ SILENCED_SYSTEM_CHECKS = [
 
 SPECTACULAR_SETTINGS = {
     "TITLE": "Owlproj",
-    "DESCRIPTION": "Teams, projects, apps, keys, members and permissions, behind three APIs.",
-    "VERSION": "1",
+    "VERSION": __version__,
     "OAS_VERSION": "3.1.0",
     "SCHEMA_COERCE_PATH_PK_SUFFIX": False,
     "PATH_CONVERTER_OVERRIDES": {
         "id": {"type": "string", "format": "uuid"},
         "name": {"type": "string"},
     },
-    # Enums stay inline: the doors use one field name for different sets of values.
-    "POSTPROCESSING_HOOKS": [],
+    # Without the hook that names enums: the doors use one field name for different sets of values.
+    "POSTPROCESSING_HOOKS": ["owlproj.api.reference.wording.add_words"],
+    "SORT_OPERATIONS": False,
     "ENUM_GENERATE_CHOICE_DESCRIPTION": False,
     "DISABLE_DOCSTRING_DESCRIPTIONS": True,
 }

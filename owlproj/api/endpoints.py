@@ -4,14 +4,16 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar, Protocol
 
 from django.conf import settings
 from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from rest_framework.request import Request
 from rest_framework.serializers import BaseSerializer
 
+from accounts.rights import Right
 from core import idempotency
+from core.actor import Actor
 from core.encoding import dump_json
 from core.errors import DomainError, Invalid, Problem
 from core.paging import Page
@@ -22,10 +24,18 @@ from owlproj.api.parsing import check_declared_size, read_json
 from owlproj.api.shapes import renderer
 from owlproj.workflows import replays
 
-if TYPE_CHECKING:
-    from owlproj.api.viewsets import DoorViewSet
-
 Serializer = type[BaseSerializer[Any]]
+
+
+class View(Protocol):
+    """What `@endpoint` needs of the viewset."""
+
+    mends_text: ClassVar[bool]
+    patch_needs_a_field: ClassVar[bool]
+    actor: Actor
+    status: int
+    headers: dict[str, str]
+    query_values: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,8 @@ class endpoint:
     """Decorates a viewset method, which gets `body`, `query` and the path's parameters."""
 
     summary: str
+    #: For the reference: the right that the service asks for, then any others, or sentences.
+    who: Right | str | tuple[Right | str, ...] = ()
     body: Serializer | None = None
     #: For OpenAPI, where `body` does not tell the whole story.
     documented_body: Any = None
@@ -71,14 +83,14 @@ class endpoint:
 
     def __call__(self, method: Callable[..., Any]) -> Any:
         @wraps(method)
-        def handle(view: "DoorViewSet", request: Request, **path: Any) -> HttpResponseBase:
+        def handle(view: View, request: Request, **path: Any) -> HttpResponseBase:
             return self._serve(view, request._request, method, path)
 
         handle.endpoint = self  # type: ignore[attr-defined]
         return handle
 
     def _serve(
-        self, view: "DoorViewSet", request: HttpRequest, method: Any, arguments: dict[str, Any]
+        self, view: View, request: HttpRequest, method: Any, arguments: dict[str, Any]
     ) -> HttpResponseBase:
         view.status = self.status
         if not self.takes_file:
@@ -112,7 +124,7 @@ class endpoint:
                 return HttpResponse(status=304)
         return json_response(content, view.status)
 
-    def _parse_body(self, view: "DoorViewSet", request: HttpRequest, data: Any) -> Any:
+    def _parse_body(self, view: View, request: HttpRequest, data: Any) -> Any:
         assert self.body is not None
         is_patch = request.method == "PATCH"
         body = parse(self.body, data, is_patch)
@@ -124,7 +136,7 @@ class endpoint:
         return body
 
     def _serve_once(
-        self, view: "DoorViewSet", request: HttpRequest, key: str, data: Any, act: Any
+        self, view: View, request: HttpRequest, key: str, data: Any, act: Any
     ) -> HttpResponse:
         if len(key) > 255:
             raise DomainError("Idempotency-Key is over the limit of 255 characters")
@@ -144,7 +156,7 @@ class endpoint:
             view.headers["Idempotent-Replayed"] = "true"
         return json_response(content, self.status)
 
-    def _render(self, view: "DoorViewSet", request: HttpRequest, result: Any) -> bytes:
+    def _render(self, view: View, request: HttpRequest, result: Any) -> bytes:
         if self.answer is None:
             return b""
         render = renderer(self.halfway if self.halfway and view.status == 202 else self.answer)

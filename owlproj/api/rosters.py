@@ -2,6 +2,7 @@
 
 from rest_framework import serializers
 
+from accounts.rights import Right
 from accounts.services.bulk_invitations import OUTCOMES
 from owlproj.api.endpoints import endpoint
 from owlproj.api.inputs import DryRun
@@ -16,12 +17,14 @@ class RowOutcome(Shape):
     message = serializers.CharField(required=False)
 
 
-takes_a_list = endpoint(
-    "Invite everyone in a CSV or XLSX file, or a pasted list",
-    query=DryRun,
-    takes_file=True,
-    strict=True,
-    answer=RowOutcome,
-    many=True,
-    wrap="rows",
-)
+def takes_a_list(who: Right) -> endpoint:
+    return endpoint(
+        "Invite everyone in a CSV or XLSX file, or a pasted list",
+        who,
+        query=DryRun,
+        takes_file=True,
+        strict=True,
+        answer=RowOutcome,
+        many=True,
+        wrap="rows",
+    )

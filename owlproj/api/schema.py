@@ -14,6 +14,9 @@ from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import OpenApiParameter, OpenApiResponse
 from rest_framework import serializers
 
+from owlproj.api.reference.callers import who_may_call
+from owlproj.api.reference.wording import group_of
+
 _BYTES = "application/octet-stream"
 
 
@@ -41,11 +44,12 @@ class DoorSchema(AutoSchema):
     def get_operation_id(self) -> str:
         return "_".join([self.method.lower(), *re.findall("[a-z0-9]+", self.path.lower())])
 
+    def get_description(self) -> str:  # type: ignore[override]
+        who = who_may_call(self.view.spec, self.view.door)
+        return f"The same as `{self.path[4:]}`. {who}" if self.path.startswith("/api/") else who
+
     def get_tags(self) -> list[str]:
-        if self.path.startswith("/api/"):
-            return ["manage, under /api"]
-        topic = type(self.view).__module__.rpartition(".")[2].replace("_", " ")
-        return [f"{self.view.door}: {topic}"]
+        return [group_of(type(self.view).__module__)]
 
     def get_auth(self) -> list[Any]:
         return [] if self.view.spec.public else list(super().get_auth())

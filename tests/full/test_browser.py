@@ -47,6 +47,8 @@ def test_a_new_user_follows_a_mailed_invite_on_a_phone_by_keyboard(tmp_path, dat
 @pytest.mark.once
 def test_the_api_docs_load(server, page):
     page.goto(f"{server.url}/docs")
+    expect(page.get_by_text("How to authenticate")).to_be_visible()
+    assert page.locator(".opblock-tag a").all_inner_texts()[:2] == ["v1: sign-in", "v1: teams"]
     page.get_by_text("v1: projects", exact=True).click()
     expect(page.get_by_text("Restore a project and what its deletion took")).to_be_visible()
 

@@ -92,8 +92,9 @@ def api_facts(document):
                 *operation["responses"].items(),
             ):
                 offered.add(f"{route} {part}")
-                if content := body.get("content", {}).get("application/json"):
-                    walk(content["schema"], f"{route} {part}", part == "body")
+                for kind, content in body.get("content", {}).items():
+                    if kind in ("application/json", "application/x-www-form-urlencoded"):
+                        walk(content["schema"], f"{route} {part}", part == "body")
     return offered, demanded
 
 

@@ -3,6 +3,7 @@ from uuid import UUID
 
 from rest_framework import serializers
 
+from accounts import rights
 from accounts.access import one
 from apps.models import ManageClient
 from apps.services import clients
@@ -43,26 +44,42 @@ class ClientOut(Shape):
 
 
 class ClientViewSet(ManageViewSet):
-    @endpoint("List clients", query=ClientQuery, answer=ClientOut, many=True, wrap="data")
+    @endpoint(
+        "List clients",
+        rights.MANAGE_CLIENTS,
+        query=ClientQuery,
+        answer=ClientOut,
+        many=True,
+        wrap="data",
+    )
     def list(self, query: dict[str, Any]) -> Any:
         rows = clients.clients_of(actor=self.actor, team_id=self.team_id)
         if "projectId" in query:
             rows = rows.filter(project__handle=query["projectId"])
         return self.whole_or_page(rows, query, newest_first=True)
 
-    @endpoint("Get a client", answer=ClientOut, wrap="data")
+    @endpoint("Get a client", rights.MANAGE_CLIENTS, answer=ClientOut, wrap="data")
     def retrieve(self, pk: UUID) -> ManageClient:
         return one(clients.clients_of(actor=self.actor, team_id=self.team_id).filter(pk=pk))
 
-    @endpoint("Create a client", body=ClientIn, answer=ClientOut, wrap="data", creates=True)
+    @endpoint(
+        "Create a client",
+        rights.MANAGE_CLIENTS,
+        body=ClientIn,
+        answer=ClientOut,
+        wrap="data",
+        creates=True,
+    )
     def create(self, body: dict[str, Any]) -> ManageClient:
         return clients.create_client(actor=self.actor, team_id=self.team_id, **body)
 
-    @endpoint("Rename a client", body=ClientChange, answer=ClientOut, wrap="data")
+    @endpoint(
+        "Rename a client", rights.MANAGE_CLIENTS, body=ClientChange, answer=ClientOut, wrap="data"
+    )
     def partial_update(self, pk: UUID, body: dict[str, Any]) -> ManageClient:
         return clients.update_client(actor=self.actor, team_id=self.team_id, client_id=pk, **body)
 
-    @endpoint("Revoke a client", answer=Success)
+    @endpoint("Revoke a client", rights.MANAGE_CLIENTS, answer=Success)
     def destroy(self, pk: UUID) -> Any:
         clients.delete_client(actor=self.actor, team_id=self.team_id, client_id=pk)
         return SUCCESS

@@ -67,18 +67,38 @@ def _completed(*rows: Any) -> Any:
 class ProjectViewSet(ManageViewSet):
     lookup_field, lookup_value_converter = "id", "name"
 
-    @endpoint("List the team's projects", query=Paging, answer=ProjectOut, many=True, wrap="data")
+    @endpoint(
+        "List the team's projects",
+        rights.READ_PROJECT,
+        query=Paging,
+        answer=ProjectOut,
+        many=True,
+        wrap="data",
+    )
     def list(self, query: dict[str, Any]) -> Any:
         rows = team_projects(actor=self.actor).queryset.defer(None)
         found = self.whole_or_page(rows, query, newest_first=True)
         _completed(*(found.rows if isinstance(found, Page) else found))
         return found
 
-    @endpoint("Get a project, live or deleted", answer=ProjectOut, wrap="data", versioned=True)
+    @endpoint(
+        "Get a project, live or deleted",
+        rights.READ_PROJECT,
+        answer=ProjectOut,
+        wrap="data",
+        versioned=True,
+    )
     def retrieve(self, id: str) -> Any:
         return _completed(open_project(self.actor, rights.READ_PROJECT, id, deleted=True))[0]
 
-    @endpoint("Create a project", body=ProjectIn, answer=NewProject, wrap="data", creates=True)
+    @endpoint(
+        "Create a project",
+        rights.CREATE_PROJECT,
+        body=ProjectIn,
+        answer=NewProject,
+        wrap="data",
+        creates=True,
+    )
     def create(self, body: dict[str, Any]) -> Any:
         project, client = create_tracked_project(actor=self.actor, team_id=self.team_id, **body)
         [created] = _completed(project)
@@ -87,6 +107,7 @@ class ProjectViewSet(ManageViewSet):
 
     @endpoint(
         "Change a project, restoring it if it is deleted",
+        rights.UPDATE_PROJECT,
         body=ProjectChange,
         answer=ProjectOut,
         wrap="data",
@@ -98,7 +119,12 @@ class ProjectViewSet(ManageViewSet):
         )
         return _completed(project)[0]
 
-    @endpoint("Delete a project, to be purged in 24 hours", answer=Success, versioned=True)
+    @endpoint(
+        "Delete a project, to be purged in 24 hours",
+        rights.DELETE_PROJECT,
+        answer=Success,
+        versioned=True,
+    )
     def destroy(self, id: str) -> Any:
         projects.delete_project(
             actor=self.actor, project=id, version=self.if_match, repeatable=True

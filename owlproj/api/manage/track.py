@@ -92,6 +92,7 @@ class TrackViewSet(ManageViewSet):
 
     @endpoint(
         "Track an event, or change a profile",
+        "A write client, with its secret or from one of its project's `cors` origins.",
         body=AnyType,
         documented_body=PolymorphicProxySerializer(
             "ManageTracking", [TrackIn, IdentifyIn, StepIn], None

@@ -4,6 +4,7 @@ from django.http import HttpResponse
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.factors import challenges
 from accounts.gate import SecondFactorNeeded
 from accounts.models import User
@@ -122,41 +123,47 @@ class AuthViewSet(MembershipViewSet):
         return tokens_of(sessions.refresh_session(**body))
 
     @action(["post"], detail=False)
-    @endpoint("End the session", answer=Message)
+    @endpoint("End the session", rights.USE_ACCOUNT, answer=Message)
     def logout(self) -> Any:
         sessions.sign_out(self.actor.session_id)
         return {"message": "Logged out"}
 
     @action(["get"], detail=False)
-    @endpoint("The user", answer=Me)
+    @endpoint("The user", rights.USE_ACCOUNT, answer=Me)
     def me(self) -> User:
         return users.get_user(actor=self.actor)
 
     @me.mapping.delete
-    @endpoint("Delete the account, and the teams that it is alone in", status=204)
+    @endpoint(
+        "Delete the account, and the teams that it is alone in", rights.USE_ACCOUNT, status=204
+    )
     def delete_me(self) -> None:
         closing.delete_own_account(actor=self.actor)
 
     @action(["get"], detail=False, url_path="me/export")
-    @endpoint("All that is held about the user", answer=Export)
+    @endpoint("All that is held about the user", rights.USE_ACCOUNT, answer=Export)
     def export(self) -> HttpResponse:
         return json_response(dump_json(export_account(actor=self.actor)), 200)
 
     @action(["post"], detail=False)
-    @endpoint("Set the password and end other sessions", body=PasswordIn, status=204)
+    @endpoint(
+        "Set the password and end other sessions", rights.USE_ACCOUNT, body=PasswordIn, status=204
+    )
     def password(self, body: dict[str, Any]) -> None:
         passwords.change_password(
             actor=self.actor, session_id=self.actor.session_id, address=self.address, **body
         )
 
     @action(["post"], detail=False)
-    @endpoint("Mail a code to a new address", body=AddressIn, answer=Message)
+    @endpoint("Mail a code to a new address", rights.USE_ACCOUNT, body=AddressIn, answer=Message)
     def email(self, body: dict[str, Any]) -> Any:
         addresses.ask_to_change(actor=self.actor, **body)
         return {"message": "Look for a mail at the new address"}
 
     @action(["post"], detail=False, url_path="email/confirm")
-    @endpoint("Move the account to the new address", body=MailedCodeIn, answer=Me)
+    @endpoint(
+        "Move the account to the new address", rights.USE_ACCOUNT, body=MailedCodeIn, answer=Me
+    )
     def confirm_email(self, body: dict[str, Any]) -> User:
         return addresses.confirm_change(actor=self.actor, **body)
 

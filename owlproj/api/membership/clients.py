@@ -5,6 +5,7 @@ from django_filters import FilterSet
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Integer, Text, TextList
 from owlproj.api.filters import Search
@@ -47,25 +48,38 @@ class ClientFilters(FilterSet):
 
 class ClientViewSet(MembershipViewSet):
     @endpoint(
-        "List OAuth clients", query=Paging, filters=ClientFilters, answer=ClientOut, many=True
+        "List OAuth clients",
+        rights.MANAGE_ACCESS,
+        query=Paging,
+        filters=ClientFilters,
+        answer=ClientOut,
+        many=True,
     )
     def list(self, slug: str, query: dict[str, Any]) -> Any:
         rows = oauth_clients.clients_of(actor=self.actor, project=slug)
         return self.whole_or_page(self.filtered(rows), query)
 
-    @endpoint("Create an OAuth client", body=ClientIn, answer=ClientOut, status=201)
+    @endpoint(
+        "Create an OAuth client", rights.MANAGE_ACCESS, body=ClientIn, answer=ClientOut, status=201
+    )
     def create(self, slug: str, body: dict[str, Any]) -> OAuthClient:
         return oauth_clients.create_client(actor=self.actor, project=slug, **body)
 
-    @endpoint("Change an OAuth client", body=ClientIn, answer=ClientOut)
+    @endpoint("Change an OAuth client", rights.MANAGE_ACCESS, body=ClientIn, answer=ClientOut)
     def partial_update(self, slug: str, pk: UUID, body: dict[str, Any]) -> OAuthClient:
         return oauth_clients.update_client(actor=self.actor, project=slug, client_id=pk, **body)
 
     @action(["post"], detail=True, url_path="rotate-secret")
-    @endpoint("Replace an OAuth client's secret", body=RotationIn, answer=ClientOut, creates=True)
+    @endpoint(
+        "Replace an OAuth client's secret",
+        rights.MANAGE_ACCESS,
+        body=RotationIn,
+        answer=ClientOut,
+        creates=True,
+    )
     def rotate_secret(self, slug: str, pk: UUID, body: dict[str, Any]) -> OAuthClient:
         return oauth_clients.rotate_secret(actor=self.actor, project=slug, client_id=pk, **body)
 
-    @endpoint("Delete an OAuth client and end its tokens", status=204)
+    @endpoint("Delete an OAuth client and end its tokens", rights.MANAGE_ACCESS, status=204)
     def destroy(self, slug: str, pk: UUID) -> None:
         oauth_clients.delete_client(actor=self.actor, project=slug, client_id=pk)

@@ -3,6 +3,7 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.factors import authenticators, challenges
 from accounts.factors.codes import LONGEST_CODE
 from owlproj.api.endpoints import endpoint
@@ -32,23 +33,32 @@ class RecoveryCodes(Shape):
 
 class FactorViewSet(MembershipViewSet):
     @action(["get"], detail=False, url_path="setup")
-    @endpoint("Get a secret for an authenticator app", answer=AuthenticatorSetup)
+    @endpoint(
+        "Get a secret for an authenticator app", rights.USE_ACCOUNT, answer=AuthenticatorSetup
+    )
     def setup_secret(self) -> Any:
         return authenticators.set_up(actor=self.actor)
 
     @action(["post"], detail=False)
-    @endpoint("Turn it on, and end other sessions", body=FactorCodeIn, answer=RecoveryCodes)
+    @endpoint(
+        "Turn the authenticator on, and end other sessions",
+        rights.USE_ACCOUNT,
+        body=FactorCodeIn,
+        answer=RecoveryCodes,
+    )
     def enable(self, body: dict[str, Any]) -> Any:
         return {"recovery_codes": authenticators.enable(actor=self.actor, **body)}
 
     @action(["post"], detail=False)
-    @endpoint("Remove the authenticator", body=FactorCodeIn, answer=Message)
+    @endpoint("Remove the authenticator", rights.USE_ACCOUNT, body=FactorCodeIn, answer=Message)
     def disable(self, body: dict[str, Any]) -> Any:
         authenticators.disable(actor=self.actor, **body)
         return {"message": "The authenticator is removed"}
 
     @action(["post"], detail=False, url_path="recovery-codes")
-    @endpoint("Replace the recovery codes", body=FactorCodeIn, answer=RecoveryCodes)
+    @endpoint(
+        "Replace the recovery codes", rights.USE_ACCOUNT, body=FactorCodeIn, answer=RecoveryCodes
+    )
     def recovery_codes(self, body: dict[str, Any]) -> Any:
         return {"recovery_codes": authenticators.renew_recovery_codes(actor=self.actor, **body)}
 

@@ -3,6 +3,7 @@ from uuid import UUID
 
 from rest_framework import serializers
 
+from accounts import rights
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import TextList
 from owlproj.api.inputs import Paging
@@ -22,10 +23,16 @@ class GrantOut(Shape):
 
 
 class GrantViewSet(MembershipViewSet):
-    @endpoint("List the clients that the user has let in", query=Paging, answer=GrantOut, many=True)
+    @endpoint(
+        "List the clients that the user has let in",
+        rights.USE_ACCOUNT,
+        query=Paging,
+        answer=GrantOut,
+        many=True,
+    )
     def list(self, query: dict[str, Any]) -> Any:
         return self.whole_or_page(consents.consents_of(actor=self.actor), query)
 
-    @endpoint("Shut a client out, and end its tokens", status=204)
+    @endpoint("Shut a client out, and end its tokens", rights.USE_ACCOUNT, status=204)
     def destroy(self, pk: UUID) -> None:
         consents.end_consent(actor=self.actor, consent_id=pk)

@@ -5,6 +5,7 @@ from django_filters import FilterSet
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.services.invitations import decline
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Choice
@@ -63,28 +64,35 @@ class InviteFilters(FilterSet):
 
 class ProjectInviteViewSet(MembershipViewSet):
     @endpoint(
-        "List pending invites", query=Paging, filters=InviteFilters, answer=InviteOut, many=True
+        "List pending invites",
+        rights.MANAGE_ACCESS,
+        query=Paging,
+        filters=InviteFilters,
+        answer=InviteOut,
+        many=True,
     )
     def list(self, slug: str, query: dict[str, Any]) -> Any:
         rows = invites.pending_invites(actor=self.actor, project=slug)
         return self.whole_or_page(self.filtered(rows), query)
 
-    @endpoint("Invite someone by mail", body=InviteIn, answer=InviteOut, status=201)
+    @endpoint(
+        "Invite someone by mail", rights.MANAGE_ACCESS, body=InviteIn, answer=InviteOut, status=201
+    )
     def create(self, slug: str, body: dict[str, Any]) -> ProjectInvite:
         return invites.invite(actor=self.actor, project=slug, **body)
 
     @action(["post"], detail=False)
-    @takes_a_list
+    @takes_a_list(rights.MANAGE_ACCESS)
     def bulk(self, slug: str, query: dict[str, Any]) -> Any:
         data = read_body(self.request._request)
         return invites.invite_many(actor=self.actor, project=slug, data=data, **query)
 
-    @endpoint("Cancel an invite", status=204)
+    @endpoint("Cancel an invite", rights.MANAGE_ACCESS, status=204)
     def destroy(self, slug: str, pk: UUID) -> None:
         invites.cancel(actor=self.actor, project=slug, invite_id=pk)
 
     @action(["post"], detail=True)
-    @endpoint("Send an invite again, with a new token", answer=InviteOut)
+    @endpoint("Send an invite again, with a new token", rights.MANAGE_ACCESS, answer=InviteOut)
     def resend(self, slug: str, pk: UUID) -> ProjectInvite:
         return invites.resend(actor=self.actor, project=slug, invite_id=pk)
 
@@ -97,11 +105,11 @@ class InviteViewSet(MembershipViewSet):
         return invites.preview(token)
 
     @action(["post"], detail=True)
-    @endpoint("Accept an invite", answer=Accepted)
+    @endpoint("Accept an invite", "The user whom it was sent to.", answer=Accepted)
     def accept(self, token: str) -> ProjectInvite:
         return invites.accept(actor=self.actor, token=token)
 
     @action(["post"], detail=True)
-    @endpoint("Decline an invite", status=204)
+    @endpoint("Decline an invite", "The user whom it was sent to.", status=204)
     def decline(self, token: str) -> None:
         decline(ProjectInvite, actor=self.actor, token=token)

@@ -5,6 +5,7 @@ from django.core.validators import MaxLengthValidator
 from django_filters import FilterSet
 from rest_framework import serializers
 
+from accounts import rights
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Choice, Email, TextList
 from owlproj.api.filters import Search
@@ -48,19 +49,33 @@ class MemberFilters(FilterSet):
 
 
 class MemberViewSet(MembershipViewSet):
-    @endpoint("List members", query=Paging, filters=MemberFilters, answer=MemberOut, many=True)
+    @endpoint(
+        "List members",
+        rights.READ_MEMBERS,
+        query=Paging,
+        filters=MemberFilters,
+        answer=MemberOut,
+        many=True,
+    )
     def list(self, slug: str, query: dict[str, Any]) -> Any:
         rows = members.members_of(actor=self.actor, project=slug)
         return self.whole_or_page(self.filtered(rows), query)
 
-    @endpoint("Add a user as a member", body=MemberIn, answer=MemberOut, status=201)
+    @endpoint(
+        "Add a user as a member", rights.MANAGE_ACCESS, body=MemberIn, answer=MemberOut, status=201
+    )
     def create(self, slug: str, body: dict[str, Any]) -> ProjectMember:
         return members.add_member(actor=self.actor, project=slug, **body)
 
-    @endpoint("Change a member's role or permissions", body=MemberChange, answer=MemberOut)
+    @endpoint(
+        "Change a member's role or permissions",
+        rights.MANAGE_ACCESS,
+        body=MemberChange,
+        answer=MemberOut,
+    )
     def partial_update(self, slug: str, pk: UUID, body: dict[str, Any]) -> ProjectMember:
         return members.update_member(actor=self.actor, project=slug, member_id=pk, **body)
 
-    @endpoint("Remove a member", status=204)
+    @endpoint("Remove a member", rights.MANAGE_ACCESS, status=204)
     def destroy(self, slug: str, pk: UUID) -> None:
         members.remove_member(actor=self.actor, project=slug, member_id=pk)

@@ -15,6 +15,7 @@ from oauthlib.oauth2 import OAuth2Error
 from rest_framework import serializers
 from rest_framework.request import Request
 
+from accounts import rights
 from accounts.services.sessions import one_session, signed_in
 from core.encoding import dump_json
 from core.errors import DomainError, Unauthenticated
@@ -52,6 +53,7 @@ class Redirect(Shape):
 class AuthorizeViewSet(MembershipViewSet):
     @endpoint(
         "Get an authorization code; without a bearer token, the consent page",
+        (rights.READ_PROJECT, "Any user can, if the project is public."),
         query=AuthorizeQuery,
         answer=Redirect,
         also_a_page=True,
@@ -143,9 +145,15 @@ class OAuthError(Shape):
 
 
 def _for_clients(summary: str, body: Serializer, answer: Serializer | None) -> endpoint:
-    bodies = {_FORM: body, "application/json": body}
+    # Only one kind of body is declared, as generated clients cannot handle two.
+    who = "An OAuth client, with its secret unless it is public. It can also send the body as JSON."
     return endpoint(
-        summary, documented_body=bodies, answer=answer, public=True, also=(401, 413, 415)
+        summary,
+        who,
+        documented_body={_FORM: body},
+        answer=answer,
+        public=True,
+        also=(401, 413, 415),
     )
 
 
@@ -185,7 +193,13 @@ class OAuthViewSet(MembershipViewSet):
     def introspect(self) -> HttpResponse:
         return self._as_client("create_introspect_response", parse(TokenNamed, self._form()))
 
-    @endpoint("Who an OAuth token stands for", answer=UserInfo, public=True, also=(401,))
+    @endpoint(
+        "Who an OAuth token stands for",
+        "Whoever holds an OAuth access token.",
+        answer=UserInfo,
+        public=True,
+        also=(401,),
+    )
     def userinfo(self) -> HttpResponse:
         self.request._request.POST = QueryDict()
         response = self._delegate(toolkit.UserInfoView)

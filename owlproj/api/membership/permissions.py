@@ -3,6 +3,7 @@ from uuid import UUID
 
 from django_filters import FilterSet
 
+from accounts import rights
 from owlproj.api.endpoints import endpoint
 from owlproj.api.filters import Search
 from owlproj.api.inputs import ModelInput, Paging
@@ -30,22 +31,33 @@ class PermissionFilters(FilterSet):
 
 class PermissionViewSet(MembershipViewSet):
     @endpoint(
-        "List permissions", query=Paging, filters=PermissionFilters, answer=PermissionOut, many=True
+        "List permissions",
+        rights.READ_MEMBERS,
+        query=Paging,
+        filters=PermissionFilters,
+        answer=PermissionOut,
+        many=True,
     )
     def list(self, slug: str, query: dict[str, Any]) -> Any:
         rows = permissions.permissions_of(actor=self.actor, project=slug)
         return self.whole_or_page(self.filtered(rows), query)
 
-    @endpoint("Create a permission", body=PermissionIn, answer=PermissionOut, status=201)
+    @endpoint(
+        "Create a permission",
+        rights.MANAGE_ACCESS,
+        body=PermissionIn,
+        answer=PermissionOut,
+        status=201,
+    )
     def create(self, slug: str, body: dict[str, Any]) -> ProjectPermission:
         return permissions.create_permission(actor=self.actor, project=slug, **body)
 
-    @endpoint("Change a permission", body=PermissionIn, answer=PermissionOut)
+    @endpoint("Change a permission", rights.MANAGE_ACCESS, body=PermissionIn, answer=PermissionOut)
     def partial_update(self, slug: str, pk: UUID, body: dict[str, Any]) -> ProjectPermission:
         return permissions.update_permission(
             actor=self.actor, project=slug, permission_id=pk, **body
         )
 
-    @endpoint("Delete a permission, taking it from everyone", status=204)
+    @endpoint("Delete a permission, taking it from everyone", rights.MANAGE_ACCESS, status=204)
     def destroy(self, slug: str, pk: UUID) -> None:
         permissions.delete_permission(actor=self.actor, project=slug, permission_id=pk)

@@ -4,6 +4,7 @@ from django_filters import FilterSet
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from core.actor import Role
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Id
@@ -64,6 +65,7 @@ class ProjectViewSet(MembershipViewSet):
 
     @endpoint(
         "List the caller's projects, or public ones",
+        rights.USE_ACCOUNT,
         query=ProjectQuery,
         filters=ProjectFilters,
         answer=ProjectOut,
@@ -75,40 +77,59 @@ class ProjectViewSet(MembershipViewSet):
             return walk_of(query, "created_at").page(public)
         return self.whole_or_page(self.filtered(selectors.joined_projects(actor=self.actor)), query)
 
-    @endpoint("Get a project", answer=ProjectOut, versioned=True)
+    @endpoint(
+        "Get a project",
+        (rights.READ_PROJECT, "Any user can get a public one."),
+        answer=ProjectOut,
+        versioned=True,
+    )
     def retrieve(self, slug: str) -> Project:
         return selectors.visible_project(actor=self.actor, handle=slug)
 
-    @endpoint("Create a project", body=ProjectIn, answer=ProjectOut, status=201)
+    @endpoint(
+        "Create a project",
+        (rights.CREATE_PROJECT, "Without `team_id`, any user can, in their own team."),
+        body=ProjectIn,
+        answer=ProjectOut,
+        status=201,
+    )
     def create(self, body: dict[str, Any]) -> Project:
         return projects.create_project(actor=self.actor, **body)
 
-    @endpoint("Change a project", body=ProjectChange, answer=ProjectOut, versioned=True)
+    @endpoint(
+        "Change a project",
+        rights.UPDATE_PROJECT,
+        body=ProjectChange,
+        answer=ProjectOut,
+        versioned=True,
+    )
     def partial_update(self, slug: str, body: dict[str, Any]) -> Project:
         return projects.update_project(
             actor=self.actor, project=slug, version=self.if_match, **body
         )
 
-    @endpoint("Delete a project", status=204, versioned=True)
+    @endpoint("Delete a project", rights.DELETE_PROJECT, status=204, versioned=True)
     def destroy(self, slug: str) -> None:
         projects.delete_project(actor=self.actor, project=slug, version=self.if_match)
 
     @action(["post"], detail=True)
-    @endpoint("Restore a project", answer=ProjectOut)
+    @endpoint("Restore a project", rights.RESTORE_PROJECT, answer=ProjectOut)
     def restore(self, slug: str) -> Project:
         return projects.restore_project(actor=self.actor, project=slug)
 
     @action(["post"], detail=True)
-    @endpoint("Join a public project", answer=MemberOut, status=201)
+    @endpoint("Join a public project", rights.USE_ACCOUNT, answer=MemberOut, status=201)
     def join(self, slug: str) -> ProjectMember:
         return members.join(actor=self.actor, project=slug)
 
     @action(["delete"], detail=True)
-    @endpoint("Leave a project", status=204)
+    @endpoint("Leave a project", rights.READ_MEMBERS, status=204)
     def leave(self, slug: str) -> None:
         members.leave(actor=self.actor, project=slug)
 
     @action(["post"], detail=True, url_path="transfer-ownership")
-    @endpoint("Pass ownership to a member", body=TransferIn, answer=ProjectOut)
+    @endpoint(
+        "Pass ownership to a member", rights.TRANSFER_PROJECT, body=TransferIn, answer=ProjectOut
+    )
     def transfer(self, slug: str, body: dict[str, Any]) -> Project:
         return transfer_ownership(actor=self.actor, project=slug, **body)

@@ -3,6 +3,7 @@ from uuid import UUID
 
 from rest_framework import serializers
 
+from accounts import rights
 from accounts.services import sessions
 from owlproj.api.endpoints import endpoint
 from owlproj.api.inputs import Paging
@@ -20,10 +21,12 @@ class SessionOut(Shape):
 
 
 class SessionViewSet(MembershipViewSet):
-    @endpoint("List the user's sessions", query=Paging, answer=SessionOut, many=True)
+    @endpoint(
+        "List the user's sessions", rights.USE_ACCOUNT, query=Paging, answer=SessionOut, many=True
+    )
     def list(self, query: dict[str, Any]) -> Any:
         return self.whole_or_page(sessions.sessions_of(actor=self.actor), query, newest_first=True)
 
-    @endpoint("End one of the user's sessions", status=204)
+    @endpoint("End one of the user's sessions", rights.USE_ACCOUNT, status=204)
     def destroy(self, pk: UUID) -> None:
         sessions.end_own_session(actor=self.actor, session_id=pk)

@@ -7,6 +7,7 @@ from django.db.models import QuerySet
 from django_filters import FilterSet
 from rest_framework import serializers
 
+from accounts import rights
 from apps.erasure import erase_app_user
 from apps.models import AppUser
 from apps.selectors import app_users
@@ -64,6 +65,7 @@ class AppUserOut(ModelShape):
 
 _list_users = endpoint(
     "List app users, most recently seen first",
+    rights.READ_APP,
     query=AppUserQuery,
     filters=AppUserFilters,
     answer=AppUserOut,
@@ -103,11 +105,15 @@ class AnyAppUserViewSet(_UserList):
             actor=self.actor, narrow=partial(self.narrowed, query), walk=_walk(query), **scope
         )
 
-    @endpoint("Get an app user", answer=AppUserOut)
+    @endpoint("Get an app user", rights.READ_APP, answer=AppUserOut)
     def retrieve(self, pk: UUID) -> AppUser:
         return app_users.get_app_user(actor=self.actor, pk=pk)
 
-    @endpoint("Erase an app user, with their events and attachments", answer=Deleted)
+    @endpoint(
+        "Erase an app user, with their events and attachments",
+        rights.ERASE_APP_USER,
+        answer=Deleted,
+    )
     def destroy(self, pk: UUID) -> Any:
         erase_app_user(actor=self.actor, pk=pk)
         return DELETED

@@ -5,6 +5,7 @@ from django_filters import ChoiceFilter, FilterSet, UUIDFilter
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from apps.models import App
 from apps.selectors.apps import team_apps
 from apps.services import apps
@@ -55,28 +56,40 @@ class AppFilters(FilterSet):
 
 
 class AppViewSet(V1ViewSet):
-    @endpoint("List apps", query=Listing, filters=AppFilters, answer=AppOut, many=True, wrap="apps")
+    @endpoint(
+        "List apps",
+        rights.READ_APP,
+        query=Listing,
+        filters=AppFilters,
+        answer=AppOut,
+        many=True,
+        wrap="apps",
+    )
     def list(self, query: dict[str, Any]) -> Any:
         return self.listing(team_apps, query)
 
-    @endpoint("Get an app", answer=AppOut, versioned=True)
+    @endpoint("Get an app", rights.READ_APP, answer=AppOut, versioned=True)
     def retrieve(self, pk: UUID) -> App:
         return team_apps(actor=self.actor, pk=pk).one()
 
-    @endpoint("Create an app and its client key", body=AppIn, answer=AppOut, status=201)
+    @endpoint(
+        "Create an app and its client key", rights.WRITE_APP, body=AppIn, answer=AppOut, status=201
+    )
     def create(self, body: dict[str, Any]) -> App:
         return apps.create_app(actor=self.actor, **body)
 
-    @endpoint("Rename an app", body=AppChange, answer=AppOut, versioned=True)
+    @endpoint("Rename an app", rights.WRITE_APP, body=AppChange, answer=AppOut, versioned=True)
     def partial_update(self, pk: UUID, body: dict[str, Any]) -> App:
         return apps.update_app(actor=self.actor, app_id=pk, version=self.if_match, **body)
 
-    @endpoint("Delete an app and its keys", answer=Deleted, versioned=True)
+    @endpoint("Delete an app and its keys", rights.DELETE_APP, answer=Deleted, versioned=True)
     def destroy(self, pk: UUID) -> Any:
         apps.delete_app(actor=self.actor, app_id=pk, version=self.if_match)
         return DELETED
 
     @action(["post"], detail=True)
-    @endpoint("Restore an app and the keys that its deletion took", answer=AppOut)
+    @endpoint(
+        "Restore an app and the keys that its deletion took", rights.RESTORE_APP, answer=AppOut
+    )
     def restore(self, pk: UUID) -> App:
         return apps.restore_app(actor=self.actor, app_id=pk)

@@ -11,6 +11,7 @@ from django_filters import FilterSet, UUIDFilter
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.access import one
 from apps.attachments import reading, uploads
 from apps.attachments.removal import delete_attachment
@@ -145,14 +146,24 @@ class UploadViewSet(_Attachments):
     mends_text = True
 
     @endpoint(
-        "Reserve room for an event's file", body=ReservationIn, answer=Reservation, status=201
+        "Reserve room for an event's file",
+        rights.SEND_EVENTS,
+        body=ReservationIn,
+        answer=Reservation,
+        status=201,
     )
     def create(self, body: dict[str, Any]) -> Attachment:
         made: Any = uploads.reserve(actor=self.actor, **body)
         made.upload_url = f"{settings.PUBLIC_URL}{handover.UPLOADS}{made.pk}"
         return made
 
-    @endpoint("Upload a reserved file", answer=Uploaded, takes_file=True, also=(408, 410))
+    @endpoint(
+        "Upload a reserved file",
+        rights.SEND_EVENTS,
+        answer=Uploaded,
+        takes_file=True,
+        also=(408, 410),
+    )
     def update(self, pk: UUID) -> Attachment:
         request = self.request._request
         if request.headers.get("Content-Encoding", "identity").lower() != "identity":
@@ -172,6 +183,7 @@ class UploadViewSet(_Attachments):
 class AttachmentViewSet(_Attachments):
     @endpoint(
         "List attachments, newest first",
+        rights.READ_EVENTS,
         query=AttachmentQuery,
         filters=AttachmentFilters,
         answer=AttachmentOut,
@@ -183,20 +195,27 @@ class AttachmentViewSet(_Attachments):
         rows = self.filtered(reading.attachments_of(actor=self.actor, **scope))
         return walk_of(query, "created_at", newest_first=True).page(rows)
 
-    @endpoint("Get an attachment, with a link to its file", answer=AttachmentWithLink)
+    @endpoint(
+        "Get an attachment, with a link to its file", rights.READ_EVENTS, answer=AttachmentWithLink
+    )
     def retrieve(self, pk: UUID) -> Attachment:
         found: Any = one(reading.attachments_of(actor=self.actor).filter(pk=pk))
         found.link, found.when_uploaded = reading.link_to(found), found.uploaded_at and found
         return found
 
-    @endpoint("Delete an attachment for good", answer=Ok)
+    @endpoint("Delete an attachment for good", rights.DELETE_ATTACHMENT, answer=Ok)
     def destroy(self, pk: UUID) -> Any:
         delete_attachment(actor=self.actor, attachment_id=pk)
         return {"ok": True}
 
     @action(["get"], detail=False)
     @endpoint(
-        "Download by a signed link", query=LinkQuery, public=True, gives_file=True, also=(401, 404)
+        "Download by a signed link",
+        "Whoever holds the link.",
+        query=LinkQuery,
+        public=True,
+        gives_file=True,
+        also=(401, 404),
     )
     def download(self, query: dict[str, Any]) -> HttpResponseBase:
         attachment, file = reading.open_link(query.get("t", ""))
@@ -210,7 +229,12 @@ class AttachmentViewSet(_Attachments):
 
 
 class AttachmentUsageViewSet(_Attachments):
-    @endpoint("A project's use of its quotas", query=UsageQuery, answer=AttachmentUsage)
+    @endpoint(
+        "A project's use of its quotas",
+        rights.READ_EVENTS,
+        query=UsageQuery,
+        answer=AttachmentUsage,
+    )
     def list(self, project_id: UUID, query: dict[str, Any]) -> Any:
         return reading.usage(actor=self.actor, project_id=project_id, **query)
 

@@ -4,6 +4,7 @@ from uuid import UUID
 from django_filters import CharFilter, ChoiceFilter, UUIDFilter
 from rest_framework import serializers
 
+from accounts import rights
 from accounts.audit import entries_of
 from accounts.models import AuditEntry
 from owlproj.api.endpoints import endpoint
@@ -36,6 +37,7 @@ class AuditFilters(TimeRange):
 class AuditViewSet(V1ViewSet):
     @endpoint(
         "List audit entries, newest first",
+        rights.READ_AUDIT,
         query=PagingOrCsv,
         also_gives="text/csv",
         filters=AuditFilters,

@@ -3,6 +3,7 @@ from typing import Any
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.factors.codes import LONGEST_CODE
 from accounts.models import User
 from accounts.services import codes, sessions, users
@@ -114,12 +115,12 @@ class AuthViewSet(V1ViewSet):
         return sign_in_agent(address=self.address, **body)
 
     @action(["post"], detail=False)
-    @endpoint("End the token's session", answer=Success)
+    @endpoint("End the token's session", rights.USE_ACCOUNT, answer=Success)
     def logout(self) -> Any:
         sessions.sign_out(sessions.signed_in(self.actor).session_id)
         return {"success": True}
 
-    @endpoint("Describe the caller", answer=WhoAmI)
+    @endpoint("Describe the caller", "Any signed-in user, or any key.", answer=WhoAmI)
     def whoami(self) -> Any:
         if isinstance(self.actor, KeyActor):
             key = self.actor.key
@@ -133,17 +134,17 @@ class AuthViewSet(V1ViewSet):
         return {"type": "user", "email": self.actor.label, "teams": teams}
 
     @action(["get"], detail=False)
-    @endpoint("The user and their teams", answer=Me)
+    @endpoint("The user and their teams", rights.USE_ACCOUNT, answer=Me)
     def me(self) -> Any:
         teams = sessions.signed_in(self.actor).teams
         return {"user": users.get_user(actor=self.actor), "teams": teams}
 
     @me.mapping.patch
-    @endpoint("Change the user's name", body=MeIn, answer=UserOut, wrap="user")
+    @endpoint("Change the user's name", rights.USE_ACCOUNT, body=MeIn, answer=UserOut, wrap="user")
     def update_me(self, body: dict[str, Any]) -> User:
         return users.update_user(actor=self.actor, user_id=self.actor.id, **body)
 
     @action(["get"], detail=False)
-    @endpoint("The user's teams", answer=TeamRole, many=True, wrap="teams")
+    @endpoint("The user's teams", rights.USE_ACCOUNT, answer=TeamRole, many=True, wrap="teams")
     def teams(self) -> Any:
         return sessions.signed_in(self.actor).teams

@@ -77,25 +77,33 @@ def _viewset(
     class DefinitionViewSet(V1ViewSet):
         lookup_field, lookup_value_converter = "slug", "name"
 
-        @endpoint(f"List {noun}s", query=Paging, answer=out, many=True, wrap=f"{noun}s")
+        @endpoint(
+            f"List {noun}s", kind.read_right, query=Paging, answer=out, many=True, wrap=f"{noun}s"
+        )
         def list(self, project_id: UUID, query: dict[str, Any]) -> Any:
             rows = definitions.definitions_of(kind, actor=self.actor, project_id=project_id)
             return self.whole_or_page(rows, query)
 
-        @endpoint(f"Get a {noun}", answer=out)
+        @endpoint(f"Get a {noun}", kind.read_right, answer=out)
         def retrieve(self, project_id: UUID, slug: str) -> Definition:
             rows = definitions.definitions_of(kind, actor=self.actor, project_id=project_id)
             return one(rows.filter(slug=slug))
 
-        @endpoint(f"Create a {noun}, or revive a deleted one", body=new, answer=out, status=201)
+        @endpoint(
+            f"Create a {noun}, or revive a deleted one",
+            kind.write_right,
+            body=new,
+            answer=out,
+            status=201,
+        )
         def create(self, body: dict[str, Any], **path: Any) -> Definition:
             return definitions.create_definition(kind, actor=self.actor, **path, **body)
 
-        @endpoint(f"Change a {noun}", body=change, answer=out)
+        @endpoint(f"Change a {noun}", kind.write_right, body=change, answer=out)
         def partial_update(self, body: dict[str, Any], **path: Any) -> Definition:
             return definitions.update_definition(kind, actor=self.actor, **path, **body)
 
-        @endpoint(f"Delete a {noun}", answer=Deleted)
+        @endpoint(f"Delete a {noun}", kind.write_right, answer=Deleted)
         def destroy(self, **path: Any) -> Any:
             definitions.delete_definition(kind, actor=self.actor, **path)
             return DELETED

@@ -5,6 +5,7 @@ from django_filters import CharFilter
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
+from accounts import rights
 from apps.models import Event
 from apps.selectors.events import get_event, page_of_events
 from owlproj.api.endpoints import endpoint
@@ -51,6 +52,7 @@ class EventOut(ModelShape):
 class EventViewSet(V1ViewSet):
     @endpoint(
         "List events",
+        rights.READ_EVENTS,
         query=EventQuery,
         filters=EventFilters,
         answer=EventOut,
@@ -66,6 +68,6 @@ class EventViewSet(V1ViewSet):
             **{name: query[name] for name in query.keys() - {"limit", "cursor", "order"}},
         )
 
-    @endpoint("Get an event", answer=EventOut)
+    @endpoint("Get an event", rights.READ_EVENTS, answer=EventOut)
     def retrieve(self, pk: UUID) -> Event:
         return get_event(actor=self.actor, event_id=pk)

@@ -5,6 +5,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from apps.intake import identity
 from apps.intake.ingest import ingest
 from apps.models import Event
@@ -102,14 +103,18 @@ class IntakeViewSet(V1ViewSet):
     rate = "intake"
     mends_text = True
 
-    @endpoint("Send a batch of events", body=BatchIn, answer=Receipt, creates=True)
+    @endpoint(
+        "Send a batch of events", rights.SEND_EVENTS, body=BatchIn, answer=Receipt, creates=True
+    )
     def ingest(self, body: dict[str, Any]) -> Any:
         receipt = ingest(actor=self.actor, parse=partial(parse, EventIn), **body)
         errors = [{"index": index, "message": why} for index, why in receipt.errors.items()]
         return {"accepted": receipt.accepted, "rejected": len(errors), "errors": errors or None}
 
     @action(["post"], detail=False)
-    @endpoint("Merge an anonymous user into a named one", body=ClaimIn, answer=Claimed)
+    @endpoint(
+        "Merge an anonymous user into a named one", rights.SEND_EVENTS, body=ClaimIn, answer=Claimed
+    )
     def claim(self, body: dict[str, Any]) -> Any:
         return {
             "claimed": True,
@@ -117,6 +122,8 @@ class IntakeViewSet(V1ViewSet):
         }
 
     @action(["post"], detail=False)
-    @endpoint("Set an app user's properties", body=PropertiesIn, answer=Properties)
+    @endpoint(
+        "Set an app user's properties", rights.SET_PROPERTIES, body=PropertiesIn, answer=Properties
+    )
     def properties(self, body: dict[str, Any]) -> Any:
         return {"updated": True, "properties": identity.set_properties(actor=self.actor, **body)}

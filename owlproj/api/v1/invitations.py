@@ -4,6 +4,7 @@ from uuid import UUID
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.models import TeamInvitation
 from accounts.services import team_invitations
 from owlproj.api.endpoints import endpoint
@@ -61,6 +62,7 @@ class Joined(Shape):
 class InvitationViewSet(V1ViewSet):
     @endpoint(
         "List pending invitations",
+        rights.READ_TEAM,
         query=Paging,
         answer=InvitationOut,
         many=True,
@@ -70,17 +72,23 @@ class InvitationViewSet(V1ViewSet):
         rows = team_invitations.pending_invitations(actor=self.actor, team_id=team_id)
         return self.whole_or_page(rows, query)
 
-    @endpoint("Invite someone to the team", body=InvitationIn, answer=InvitationOut, status=201)
+    @endpoint(
+        "Invite someone to the team",
+        rights.MANAGE_TEAM,
+        body=InvitationIn,
+        answer=InvitationOut,
+        status=201,
+    )
     def create(self, team_id: UUID, body: dict[str, Any]) -> TeamInvitation:
         return team_invitations.invite(actor=self.actor, team_id=team_id, **body)
 
     @action(["post"], detail=False)
-    @takes_a_list
+    @takes_a_list(rights.MANAGE_TEAM)
     def bulk(self, team_id: UUID, query: dict[str, Any]) -> Any:
         data = read_body(self.request._request)
         return team_invitations.invite_many(actor=self.actor, team_id=team_id, data=data, **query)
 
-    @endpoint("Cancel an invitation", answer=Deleted)
+    @endpoint("Cancel an invitation", rights.MANAGE_TEAM, answer=Deleted)
     def destroy(self, team_id: UUID, pk: UUID) -> Any:
         team_invitations.cancel(actor=self.actor, team_id=team_id, invitation_id=pk)
         return DELETED
@@ -94,6 +102,12 @@ class InviteViewSet(V1ViewSet):
         return team_invitations.preview(token)
 
     @action(["post"], detail=False)
-    @endpoint("Accept an invitation", body=TokenIn, answer=Joined, also=(410,))
+    @endpoint(
+        "Accept an invitation",
+        "The user whom it was sent to.",
+        body=TokenIn,
+        answer=Joined,
+        also=(410,),
+    )
     def accept(self, body: dict[str, Any]) -> TeamInvitation:
         return team_invitations.accept(actor=self.actor, **body)

@@ -5,6 +5,7 @@ from django_filters import CharFilter, ChoiceFilter, FilterSet, UUIDFilter
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.access import one
 from apps.models import ApiKey
 from apps.selectors.keys import team_keys
@@ -74,30 +75,60 @@ class KeyOut(ModelShape):
 
 class KeyViewSet(V1ViewSet):
     @endpoint(
-        "List keys", query=KeyQuery, filters=KeyFilters, answer=KeyOut, many=True, wrap="api_keys"
+        "List keys",
+        (rights.READ_KEYS, rights.MANAGE_SERVICE_KEYS),
+        query=KeyQuery,
+        filters=KeyFilters,
+        answer=KeyOut,
+        many=True,
+        wrap="api_keys",
     )
     def list(self, query: dict[str, Any]) -> Any:
         rows = team_keys(actor=self.actor, team_id=query.get("team_id"))
         return self.whole_or_page(self.filtered(rows), query)
 
-    @endpoint("Get a key", answer=KeyOut, wrap="api_key")
+    @endpoint(
+        "Get a key", (rights.READ_KEYS, rights.MANAGE_SERVICE_KEYS), answer=KeyOut, wrap="api_key"
+    )
     def retrieve(self, pk: UUID) -> ApiKey:
         return one(team_keys(actor=self.actor).filter(pk=pk))
 
-    @endpoint("Create a key", body=KeyIn, answer=KeyOut, wrap="api_key", status=201)
+    @endpoint(
+        "Create a key",
+        (rights.MANAGE_KEYS, rights.CREATE_IMPORT_KEY, rights.MANAGE_SERVICE_KEYS),
+        body=KeyIn,
+        answer=KeyOut,
+        wrap="api_key",
+        status=201,
+    )
     def create(self, body: dict[str, Any]) -> ApiKey:
         return keys.create_key(actor=self.actor, **body)
 
-    @endpoint("Change a key", body=KeyChange, answer=KeyOut, wrap="api_key")
+    @endpoint(
+        "Change a key",
+        (rights.MANAGE_KEYS, rights.MANAGE_SERVICE_KEYS),
+        body=KeyChange,
+        answer=KeyOut,
+        wrap="api_key",
+    )
     def partial_update(self, pk: UUID, body: dict[str, Any]) -> ApiKey:
         return keys.update_key(actor=self.actor, key_id=pk, **body)
 
-    @endpoint("Revoke a key for good", answer=Deleted)
+    @endpoint(
+        "Revoke a key for good", (rights.MANAGE_KEYS, rights.MANAGE_SERVICE_KEYS), answer=Deleted
+    )
     def destroy(self, pk: UUID) -> Any:
         keys.revoke_key(actor=self.actor, key_id=pk)
         return DELETED
 
     @action(["post"], detail=True)
-    @endpoint("Rotate a key", body=RotationIn, answer=KeyOut, wrap="api_key", status=201)
+    @endpoint(
+        "Rotate a key",
+        (rights.MANAGE_KEYS, rights.MANAGE_SERVICE_KEYS),
+        body=RotationIn,
+        answer=KeyOut,
+        wrap="api_key",
+        status=201,
+    )
     def rotate(self, pk: UUID, body: dict[str, Any]) -> ApiKey:
         return keys.rotate_key(actor=self.actor, key_id=pk, **body)

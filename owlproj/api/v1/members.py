@@ -4,6 +4,7 @@ from uuid import UUID
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.models import TeamMember
 from accounts.services.members import members_of
 from apps.selectors.keys import agent_keys_of
@@ -57,6 +58,7 @@ class MemberViewSet(V1ViewSet):
 
     @endpoint(
         "List a team's members",
+        rights.READ_TEAM,
         query=PagingOrCsv,
         also_gives="text/csv",
         answer=MemberOut,
@@ -67,11 +69,16 @@ class MemberViewSet(V1ViewSet):
         rows = members_of(actor=self.actor, team_id=team_id)
         return members_csv(rows, team_id) if wants_csv(query) else self.whole_or_page(rows, query)
 
-    @endpoint("Change a member's role", body=RoleChange, answer=MemberRole)
+    @endpoint("Change a member's role", rights.MANAGE_TEAM, body=RoleChange, answer=MemberRole)
     def partial_update(self, team_id: UUID, user_id: UUID, body: dict[str, Any]) -> TeamMember:
         return change_team_role(actor=self.actor, team_id=team_id, user_id=user_id, **body)
 
-    @endpoint("Remove a member, or leave", query=Removal, answer=Removed)
+    @endpoint(
+        "Remove a member, or leave",
+        (rights.MANAGE_TEAM, "Any member can remove themselves."),
+        query=Removal,
+        answer=Removed,
+    )
     def destroy(self, team_id: UUID, user_id: UUID, query: dict[str, Any]) -> Any:
         revoked = remove_team_member(actor=self.actor, team_id=team_id, user_id=user_id, **query)
         return {"removed": True, "revoked_agent_keys": revoked}
@@ -79,6 +86,7 @@ class MemberViewSet(V1ViewSet):
     @action(["get"], detail=True, url_path="agent-keys")
     @endpoint(
         "List the agent keys that a member made",
+        (rights.MANAGE_KEYS, "Any member can list their own."),
         query=Paging,
         answer=MemberKey,
         many=True,

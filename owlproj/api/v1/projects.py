@@ -5,6 +5,7 @@ from django_filters import FilterSet
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from apps.selectors.apps import apps_of
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Id
@@ -79,6 +80,7 @@ class ProjectFilters(FilterSet):
 class ProjectViewSet(V1ViewSet):
     @endpoint(
         "List projects",
+        rights.READ_PROJECT,
         query=Listing,
         filters=ProjectFilters,
         answer=ProjectOut,
@@ -88,31 +90,48 @@ class ProjectViewSet(V1ViewSet):
     def list(self, query: dict[str, Any]) -> Any:
         return self.listing(team_projects, query)
 
-    @endpoint("Get a project with its apps", answer=ProjectWithApps, versioned=True)
+    @endpoint(
+        "Get a project with its apps", rights.READ_PROJECT, answer=ProjectWithApps, versioned=True
+    )
     def retrieve(self, pk: UUID) -> Project:
         project: Any = team_projects(actor=self.actor, pk=pk).one()
         project.listed_apps = apps_of(project)
         return project
 
-    @endpoint("Create a project", body=ProjectIn, answer=ProjectOut, status=201)
+    @endpoint(
+        "Create a project", rights.CREATE_PROJECT, body=ProjectIn, answer=ProjectOut, status=201
+    )
     def create(self, body: dict[str, Any]) -> Project:
         return projects.create_project(actor=self.actor, replace_deleted=True, **body)
 
-    @endpoint("Change a project", body=ProjectChange, answer=ProjectOut, versioned=True)
+    @endpoint(
+        "Change a project",
+        rights.CONFIGURE_PROJECT,
+        body=ProjectChange,
+        answer=ProjectOut,
+        versioned=True,
+    )
     def partial_update(self, pk: UUID, body: dict[str, Any]) -> Project:
         return projects.update_project(actor=self.actor, project=pk, version=self.if_match, **body)
 
-    @endpoint("Delete a project", answer=Deleted, versioned=True)
+    @endpoint("Delete a project", rights.DELETE_PROJECT, answer=Deleted, versioned=True)
     def destroy(self, pk: UUID) -> Any:
         projects.delete_project(actor=self.actor, project=pk, version=self.if_match)
         return DELETED
 
     @action(["post"], detail=True)
-    @endpoint("Restore a project and what its deletion took", answer=ProjectOut)
+    @endpoint(
+        "Restore a project and what its deletion took", rights.RESTORE_PROJECT, answer=ProjectOut
+    )
     def restore(self, pk: UUID) -> Project:
         return projects.restore_project(actor=self.actor, project=pk)
 
     @action(["post"], detail=True)
-    @endpoint("Move a project to another team", body=MoveIn, answer=ProjectOut)
+    @endpoint(
+        "Move a project to another team",
+        (rights.MOVE_PROJECT, "That goes for both teams."),
+        body=MoveIn,
+        answer=ProjectOut,
+    )
     def move(self, pk: UUID, body: dict[str, Any]) -> Project:
         return move_project(actor=self.actor, project=pk, **body)

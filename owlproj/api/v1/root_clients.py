@@ -3,6 +3,7 @@ from uuid import UUID
 
 from rest_framework import serializers
 
+from accounts import rights
 from apps.models import ManageClient
 from apps.services import clients
 from owlproj.api.endpoints import endpoint
@@ -27,18 +28,29 @@ class RootClientOut(ModelShape):
 
 class RootClientViewSet(V1ViewSet):
     @endpoint(
-        "List root clients", query=Paging, answer=RootClientOut, many=True, wrap="root_clients"
+        "List root clients",
+        rights.MANAGE_CLIENTS,
+        query=Paging,
+        answer=RootClientOut,
+        many=True,
+        wrap="root_clients",
     )
     def list(self, team_id: UUID, query: dict[str, Any]) -> Any:
         found = clients.clients_of(actor=self.actor, team_id=team_id)
         rows = found.filter(type="root")
         return self.whole_or_page(rows, query)
 
-    @endpoint("Create a root client", body=RootClientIn, answer=RootClientOut, status=201)
+    @endpoint(
+        "Create a root client",
+        rights.MANAGE_CLIENTS,
+        body=RootClientIn,
+        answer=RootClientOut,
+        status=201,
+    )
     def create(self, team_id: UUID, body: dict[str, Any]) -> ManageClient:
         return clients.create_client(actor=self.actor, team_id=team_id, type="root", **body)
 
-    @endpoint("Revoke a root client", answer=Deleted)
+    @endpoint("Revoke a root client", rights.MANAGE_CLIENTS, answer=Deleted)
     def destroy(self, team_id: UUID, pk: UUID) -> Any:
         clients.delete_client(actor=self.actor, team_id=team_id, client_id=pk, root_only=True)
         return DELETED

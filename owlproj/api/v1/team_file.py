@@ -4,6 +4,7 @@ from uuid import UUID
 from django.http import HttpResponse
 from rest_framework import serializers
 
+from accounts import rights
 from core.encoding import dump_json
 from owlproj.api.endpoints import endpoint, json_response
 from owlproj.api.fields import AnyList, Object, TextList
@@ -15,6 +16,7 @@ from owlproj.downloads import yaml_download
 from owlproj.workflows.team_file.apply import apply_file
 from owlproj.workflows.team_file.export import export_team
 
+_EACH_PART = "Each part of the file also takes the right to read or change that part."
 _YAML = ["application/yaml", "application/x-yaml", "text/yaml", "text/x-yaml"]
 
 
@@ -41,7 +43,12 @@ class Change(Shape):
 
 
 class TeamFileViewSet(V1ViewSet):
-    @endpoint("Export a team as a file", answer=TeamFile, also_gives=_YAML[0])
+    @endpoint(
+        "Export a team as a file",
+        (rights.USE_TEAM_FILE, _EACH_PART),
+        answer=TeamFile,
+        also_gives=_YAML[0],
+    )
     def export(self, pk: UUID) -> HttpResponse:
         document = export_team(actor=self.actor, team_id=pk)
         if self.request._request.get_preferred_type(["application/json", *_YAML]) in _YAML:
@@ -50,6 +57,7 @@ class TeamFileViewSet(V1ViewSet):
 
     @endpoint(
         "Make a team match a file",
+        (rights.USE_TEAM_FILE, _EACH_PART),
         query=Application,
         documented_body=TeamFile,
         takes_file=True,

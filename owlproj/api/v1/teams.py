@@ -3,6 +3,7 @@ from uuid import UUID
 
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.models import Team
 from accounts.services import teams
 from accounts.services.members import members_of
@@ -43,27 +44,34 @@ class TeamWithMembers(TeamOut):
 
 
 class TeamViewSet(V1ViewSet):
-    @endpoint("Create a team", body=TeamIn, answer=TeamOut, status=201)
+    @endpoint("Create a team", rights.USE_ACCOUNT, body=TeamIn, answer=TeamOut, status=201)
     def create(self, body: dict[str, Any]) -> Team:
         return teams.create_team(actor=self.actor, **body)
 
-    @endpoint("Get a team with its members and invitations", answer=TeamWithMembers)
+    @endpoint(
+        "Get a team with its members and invitations", rights.READ_TEAM, answer=TeamWithMembers
+    )
     def retrieve(self, pk: UUID) -> Team:
         team: Any = teams.get_team(actor=self.actor, team_id=pk)
         team.listed_members = members_of(actor=self.actor, team_id=pk)
         team.pending_invitations = pending_invitations(actor=self.actor, team_id=pk)
         return team
 
-    @endpoint("Rename a team, or have it require a second factor", body=TeamChange, answer=TeamOut)
+    @endpoint(
+        "Rename a team, or have it require a second factor",
+        (rights.MANAGE_TEAM, rights.SECURE_TEAM),
+        body=TeamChange,
+        answer=TeamOut,
+    )
     def partial_update(self, pk: UUID, body: dict[str, Any]) -> Team:
         return teams.update_team(actor=self.actor, team_id=pk, **body)
 
-    @endpoint("Delete a team, its projects and its credentials", answer=Deleted)
+    @endpoint("Delete a team, its projects and its credentials", rights.DELETE_TEAM, answer=Deleted)
     def destroy(self, pk: UUID) -> Any:
         teams.delete_team(actor=self.actor, team_id=pk)
         return DELETED
 
     @action(["post"], detail=True)
-    @endpoint("Restore a team and what its deletion took", answer=TeamOut)
+    @endpoint("Restore a team and what its deletion took", rights.DELETE_TEAM, answer=TeamOut)
     def restore(self, pk: UUID) -> Team:
         return teams.restore_team(actor=self.actor, team_id=pk)

@@ -3,6 +3,7 @@ from uuid import UUID
 
 from rest_framework import serializers
 
+from accounts import rights
 from apps.selectors import usage
 from owlproj.api.endpoints import endpoint
 from owlproj.api.inputs import Input
@@ -29,10 +30,24 @@ class KeyDay(Shape):
 
 
 class UsageViewSet(V1ViewSet):
-    @endpoint("A project's events by day", query=Period, answer=TrafficDay, many=True, wrap="days")
+    @endpoint(
+        "A project's events by day",
+        rights.READ_USAGE,
+        query=Period,
+        answer=TrafficDay,
+        many=True,
+        wrap="days",
+    )
     def of_project(self, pk: UUID, query: dict[str, Any]) -> Any:
         return usage.project_usage(actor=self.actor, project_id=pk, **query)
 
-    @endpoint("A key's requests by day", query=Period, answer=KeyDay, many=True, wrap="days")
+    @endpoint(
+        "A key's requests by day",
+        (rights.READ_KEYS, rights.MANAGE_SERVICE_KEYS),
+        query=Period,
+        answer=KeyDay,
+        many=True,
+        wrap="days",
+    )
     def of_key(self, pk: UUID, query: dict[str, Any]) -> Any:
         return usage.key_usage(actor=self.actor, key_id=pk, **query)

@@ -84,6 +84,7 @@ class VerifyViewSet(V1ViewSet):
 
     @endpoint(
         "Check the bearer's key for a gateway",
+        "Anyone. The bearer token is the key to be checked.",
         query=CheckQuery,
         status=204,
         reads_credential=True,

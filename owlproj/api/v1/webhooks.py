@@ -4,6 +4,7 @@ from uuid import UUID
 from rest_framework import serializers
 from rest_framework.decorators import action
 
+from accounts import rights
 from accounts.models import Delivery, Webhook
 from accounts.services import webhooks
 from owlproj.api.endpoints import endpoint
@@ -52,41 +53,58 @@ class DeliveryOut(ModelShape):
 
 
 class WebhookViewSet(V1ViewSet):
-    @endpoint("List webhooks", answer=WebhookOut, many=True, wrap="webhooks")
+    @endpoint(
+        "List webhooks", rights.MANAGE_WEBHOOKS, answer=WebhookOut, many=True, wrap="webhooks"
+    )
     def list(self, team_id: UUID) -> Any:
         return webhooks.webhooks_of(actor=self.actor, team_id=team_id)
 
-    @endpoint("Create a webhook", body=WebhookIn, answer=WebhookOut, status=201)
+    @endpoint(
+        "Create a webhook", rights.MANAGE_WEBHOOKS, body=WebhookIn, answer=WebhookOut, status=201
+    )
     def create(self, team_id: UUID, body: dict[str, Any]) -> Webhook:
         return webhooks.create_webhook(actor=self.actor, team_id=team_id, **body)
 
-    @endpoint("Change a webhook", body=WebhookIn, answer=WebhookOut)
+    @endpoint("Change a webhook", rights.MANAGE_WEBHOOKS, body=WebhookIn, answer=WebhookOut)
     def partial_update(self, team_id: UUID, pk: UUID, body: dict[str, Any]) -> Webhook:
         return webhooks.update_webhook(actor=self.actor, team_id=team_id, webhook_id=pk, **body)
 
-    @endpoint("Delete a webhook", answer=Deleted)
+    @endpoint("Delete a webhook", rights.MANAGE_WEBHOOKS, answer=Deleted)
     def destroy(self, team_id: UUID, pk: UUID) -> Any:
         webhooks.delete_webhook(actor=self.actor, team_id=team_id, webhook_id=pk)
         return DELETED
 
     @action(["get"], detail=True)
-    @endpoint("List deliveries", query=Paging, answer=DeliveryOut, many=True, wrap="deliveries")
+    @endpoint(
+        "List deliveries",
+        rights.MANAGE_WEBHOOKS,
+        query=Paging,
+        answer=DeliveryOut,
+        many=True,
+        wrap="deliveries",
+    )
     def deliveries(self, team_id: UUID, pk: UUID, query: dict[str, Any]) -> Any:
         rows = webhooks.deliveries_of(actor=self.actor, team_id=team_id, webhook_id=pk)
         return walk_of(query, "created_at", newest_first=True).page(rows)
 
     @action(["post"], detail=True)
-    @endpoint("Send a test delivery", answer=DeliveryOut, status=202)
+    @endpoint("Send a test delivery", rights.MANAGE_WEBHOOKS, answer=DeliveryOut, status=202)
     def test(self, team_id: UUID, pk: UUID) -> Delivery:
         return webhooks.send_test(actor=self.actor, team_id=team_id, webhook_id=pk)
 
     @action(["post"], detail=True, url_path="rotate-secret")
-    @endpoint("Replace the signing secret", body=RotationIn, answer=WebhookOut, creates=True)
+    @endpoint(
+        "Replace the signing secret",
+        rights.MANAGE_WEBHOOKS,
+        body=RotationIn,
+        answer=WebhookOut,
+        creates=True,
+    )
     def rotate_secret(self, team_id: UUID, pk: UUID, body: dict[str, Any]) -> Webhook:
         return webhooks.rotate_secret(actor=self.actor, team_id=team_id, webhook_id=pk, **body)
 
     @action(["post"], detail=True, url_path="deliveries/<id:delivery_id>/retry")
-    @endpoint("Try a delivery again now", answer=DeliveryOut, status=202)
+    @endpoint("Try a delivery again now", rights.MANAGE_WEBHOOKS, answer=DeliveryOut, status=202)
     def retry(self, team_id: UUID, pk: UUID, delivery_id: UUID) -> Delivery:
         return webhooks.retry_delivery(
             actor=self.actor, team_id=team_id, webhook_id=pk, delivery_id=delivery_id

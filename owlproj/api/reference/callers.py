@@ -1,0 +1,48 @@
+"""Who may call an operation, in words, from the table of rights."""
+
+from accounts import rights
+from accounts.rights import AGENT, Right
+from core.actor import Role
+from owlproj.api.endpoints import endpoint
+
+_HOLDERS = {
+    Role.MEMBER: "any member of the {}",
+    Role.ADMIN: "an admin or an owner of the {}",
+    Role.OWNER: "an owner of the {}",
+}
+
+
+def who_may_call(spec: endpoint, door: str) -> str:
+    listed = spec.who if isinstance(spec.who, tuple) else (spec.who,)
+    first, *others = listed or ("",)
+    if not first:
+        assert spec.public, f"{spec.summary}: say who may call it"
+        first = "Anyone, with no credential."
+    sentences = [first if isinstance(first, str) else _sentence(_callers(first, door))]
+    sentences += [
+        each if isinstance(each, str) else f"To {each.action}: {_callers(each, door)}."
+        for each in others
+    ]
+    return f"**Who may call it.** {' '.join(sentences)}"
+
+
+def _sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:]}."
+
+
+def _callers(right: Right, door: str) -> str:
+    if door == "manage":
+        assert right.root_client
+        return "a root client of the team"
+    if right is rights.USE_ACCOUNT:
+        return "any signed-in user"
+    if right.keys_only:
+        return f"a key with `{right.permission}`, and no user"
+    users = _HOLDERS[right.role].format("team")
+    if door == "projects":
+        in_project = right.project_role and _HOLDERS[right.project_role].format("project")
+        return f"{in_project}, or {users}" if in_project else users
+    if right.permission is None:
+        return f"{users}, and no key"
+    key = "any agent key" if right.permission == AGENT else f"a key with `{right.permission}`"
+    return f"{users}, or {key}" + " that is not tied to one project" * right.whole_team

@@ -1,0 +1,22 @@
+# In reading order. `of` names the modules under owlproj/api whose operations are in the group.
+- {name: "v1: sign-in", of: [v1.auth], description: "Get a token or a personal key, and see who you are."}
+- {name: "v1: teams", of: [v1.teams, v1.members, v1.invitations], description: "A team holds projects, and the people who run them."}
+- {name: "v1: projects", of: [v1.projects], description: "A project is one product, with its settings."}
+- {name: "v1: apps", of: [v1.apps], description: "An app is one thing that sends events. It comes with a client key."}
+- {name: "v1: keys", of: [v1.keys, v1.root_clients], description: "Credentials for programs."}
+- {name: "v1: checking keys", of: [v1.verify], description: "For a gateway, or your own API."}
+- {name: "v1: sending events", of: [v1.intake], description: "What an app's SDK calls."}
+- {name: "v1: events and users", of: [v1.events, v1.app_users], description: "What the apps have sent."}
+- {name: "v1: attachments", of: [v1.attachments], description: "Files that go with events."}
+- {name: "v1: metrics and funnels", of: [v1.definitions], description: "Their definitions. Owlproj runs no queries on them."}
+- {name: "v1: usage", of: [v1.usage], description: "Events and requests by day."}
+- {name: "v1: audit log and webhooks", of: [v1.audit, v1.webhooks], description: "Every change in a team, to read or to be told of."}
+- {name: "v1: a team as a file", of: [v1.team_file], description: "Export a team as YAML or JSON, and apply such a file."}
+- {name: "auth: account", of: [membership.auth, membership.sessions, membership.grants], description: "Passwords, sessions and the user's own data."}
+- {name: "auth: second factor", of: [membership.factors], description: "An authenticator app and recovery codes."}
+- {name: "projects: projects", of: [membership.projects], description: "The same projects, as their members see them."}
+- {name: "projects: members", of: [membership.members, membership.permissions, membership.invites], description: "Who is in a project, and what your product lets them do."}
+- {name: "projects: OpenID Connect", of: [membership.clients, membership.oauth], description: "Sign users in to your own product."}
+- {name: "manage", of: [manage.projects, manage.clients], description: "Projects and clients, in OpenPanel's shapes."}
+- {name: "track", of: [manage.track], description: "What OpenPanel's SDKs call."}
+- {name: "server", of: [health], description: "For a load balancer."}
