@@ -3,6 +3,7 @@
 import re
 import reprlib
 from collections.abc import Collection, Iterable, Mapping
+from operator import attrgetter
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -103,6 +104,16 @@ def assign(row: models.Model, values: Mapping[str, Any], allowed: Collection[str
     if problems:
         raise Invalid(problems)
     return changes
+
+
+def assign_many(row: models.Model, name: str, related: Collection[Any], by: str) -> Changes:
+    """Set a many-to-many field. What changed is told by the rows' attribute `by`."""
+    manager, label = getattr(row, name), attrgetter(by)
+    before, after = sorted(map(label, manager.all())), sorted(map(label, related))
+    if before == after:
+        return {}
+    manager.set(related)
+    return {name: {"before": before, "after": after}}
 
 
 def _clean(field: "models.Field[Any, Any]", value: Any, row: models.Model) -> Any:

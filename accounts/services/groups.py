@@ -10,7 +10,7 @@ from django.db.models import Q
 from accounts import audit
 from accounts.services.users import require_superuser
 from core.actor import Actor
-from core.validation import Changes, assign
+from core.validation import Changes, assign, assign_many
 
 
 def audit_id(group: Group) -> UUID:
@@ -26,10 +26,7 @@ def save_group(
     action = audit.Action.UPDATE if group.pk else audit.Action.CREATE
     changes = assign(group, {"name": name})
     group.save()
-    before = sorted(permission.codename for permission in group.permissions.all())
-    if (after := sorted(permission.codename for permission in permissions)) != before:
-        changes["permissions"] = {"before": before, "after": after}
-        group.permissions.set(permissions)
+    changes |= assign_many(group, "permissions", permissions, by="codename")
     _record(actor, action, group, changes)
     return group
 

@@ -11,9 +11,9 @@ from django.db.models import Q, QuerySet
 from django.utils import timezone
 
 from accounts import audit
-from accounts.access import lock_row
+from accounts.access import lock_row, one
 from accounts.models import Invitation, User
-from accounts.services.members import senior_owner
+from accounts.services.members import check_grant, senior_owner
 from accounts.services.users import get_user
 from core import rates
 from core.actor import Actor
@@ -55,6 +55,13 @@ def send(*, actor: Actor, invitation: Inv, changes: Changes | None = None) -> In
         },
     )
     return invitation
+
+
+def resend(*, actor: Actor, among: QuerySet[Inv], invitation_id: UUID) -> Inv:
+    """The caller holds the team's lock, and may invite. An expired one can be sent again too."""
+    found = one(among.filter(pk=invitation_id, accepted_at=None))
+    check_grant(actor, found.owning_team_id, found.role)
+    return send(actor=actor, invitation=found)
 
 
 def with_token(model: type[Inv], token: str) -> QuerySet[Inv]:

@@ -57,8 +57,9 @@ def invite_many(
 @transaction.atomic
 def resend(*, actor: Actor, team_id: UUID, invitation_id: UUID) -> TeamInvitation:
     team = take_team(actor, rights.MANAGE_TEAM, team_id)
-    found = one(team.invitations.filter(pk=invitation_id, accepted_at=None))
-    return invite(actor=actor, team_id=team_id, email=found.email, role=found.role)
+    return invitations.resend(
+        actor=actor, among=team.invitations.all(), invitation_id=invitation_id
+    )
 
 
 @transaction.atomic

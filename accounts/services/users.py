@@ -18,7 +18,7 @@ from core.actor import Actor
 from core.addresses import normal_email
 from core.db.bulk import insert
 from core.errors import Conflict, DomainError, Forbidden
-from core.validation import assign
+from core.validation import assign, assign_many
 
 
 def get_user(*, actor: Actor) -> User:
@@ -96,12 +96,9 @@ def set_staff_access(
     if user.pk == actor.id and not (is_staff and is_superuser):
         raise DomainError("You cannot take away your own access to the admin")
     changes = assign(user, {"is_staff": is_staff, "is_superuser": is_superuser})
-    before = sorted(group.name for group in user.groups.all())
-    if (after := sorted(group.name for group in groups)) != before:
-        changes["groups"] = {"before": before, "after": after}
+    changes |= assign_many(user, "groups", groups, by="name")
     if changes:
         user.save(update_fields=["is_staff", "is_superuser", "updated_at"])
-        user.groups.set(groups)
         audit.record(actor, audit.Action.UPDATE, user, changes, teams=[None])
     return user
 

@@ -68,8 +68,7 @@ def invite_many(
 @transaction.atomic
 def resend(*, actor: Actor, project: ProjectRef, invite_id: UUID) -> ProjectInvite:
     row = take_project(actor, rights.MANAGE_ACCESS, project)
-    found = one(row.invites.filter(pk=invite_id, accepted_at=None))
-    return invitations.send(actor=actor, invitation=found)
+    return invitations.resend(actor=actor, among=row.invites.all(), invitation_id=invite_id)
 
 
 @transaction.atomic

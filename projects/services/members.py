@@ -10,7 +10,7 @@ from accounts.models import User
 from accounts.services.users import find_user, get_user
 from core.actor import Actor, Role
 from core.errors import DomainError, Forbidden, Invalid, NotFound
-from core.validation import assign, not_one_of
+from core.validation import assign, assign_many, not_one_of
 from projects.access import (
     ProjectRef,
     check_visible,
@@ -111,10 +111,7 @@ def update_member(
     _check_outranks(actor, row, member)
     changes = assign(member, {"role": role or member.role})
     if permissions is not None:
-        before = member.permission_keys
-        member.permissions.set(permissions_named(row, permissions))
-        if (after := member.permission_keys) != before:
-            changes["permissions"] = {"before": before, "after": after}
+        changes |= assign_many(member, "permissions", permissions_named(row, permissions), by="key")
     if changes:
         member.save()
         audit.record(actor, audit.Action.UPDATE, member, changes)
