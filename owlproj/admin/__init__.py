@@ -7,6 +7,7 @@ from owlproj.admin import (  # noqa: F401 - each registers its models
     clients,
     definitions,
     events,
+    groups,
     invites,
     keys,
     outbox,

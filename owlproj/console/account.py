@@ -1,23 +1,18 @@
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.urls import reverse
 
 from accounts.models import AddressChange, User
 from accounts.services import addresses, closing, passwords, users
-from apps.digests import subscriptions
 from core.encoding import dump_json
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit
-from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Button, Page, Section
 from owlproj.console.generic.places import ACCOUNT, Place, at
 from owlproj.console.security import Guarded, code_field
 from owlproj.workflows.export import export_account
-from projects.models import Consent, Project
-from projects.services import consents
 
 
 def code_sign_in(page: Page, label: str) -> Button:
@@ -164,82 +159,3 @@ class Profile(Page):
             Section("Your data", "All that is held about you.", buttons=self.buttons(Export)),
             Section("Delete", deleting, buttons=self.buttons(DeleteAccount), is_news=True),
         ]
-
-
-class _OfDigests(Page):
-    def source(self) -> QuerySet[Project]:
-        return subscriptions.digests_of(actor=self.actor).select_related("team")
-
-
-@at("digests/<uuid:pk>/on", ACCOUNT)
-class DigestOn(_OfDigests, Action):
-    label, asks, done = "Turn on", "Get the digests of {}?", "You will get the digests of {}."
-    parent, is_immediate, wanted = "Digests", True, True
-
-    @classmethod
-    def applies(cls, place: Place, row: Any) -> bool:
-        return bool(row.is_off) == cls.wanted
-
-    def save(self) -> None:
-        subscriptions.set_digest(actor=self.actor, project=self.row.pk, wanted=self.wanted)
-
-
-@at("digests/<uuid:pk>/off", ACCOUNT)
-class DigestOff(DigestOn):
-    label, asks, done = "Turn off", "Stop the digests of {}?", "You will get no digests of {}."
-    wanted = False
-
-
-def _frequency(project: Project) -> str:
-    return str(Project.AlertFrequency(project.effective_issue_alert_frequency).label)
-
-
-@at("digests", ACCOUNT)
-class Digests(_OfDigests, ListPage):
-    label, lead = "Error digests", "Mail about the production errors in your teams' projects."
-    columns = [
-        Column(
-            "Project", lambda row: cells.over(cells.swatch(row.color, row.name), row.team), "main"
-        ),
-        Column("Sent", _frequency),
-        Column(
-            "To you", lambda row: cells.badge("Off") if row.is_off else cells.badge("On", "good")
-        ),
-    ]
-    row_actions = [DigestOn, DigestOff]
-    empty = ("Your teams have no projects", "Create one, and its digest will be listed here.")
-
-
-class _OfGrants(Page):
-    def source(self) -> QuerySet[Consent]:
-        return consents.consents_of(actor=self.actor)
-
-
-@at("clients/<uuid:pk>/end", ACCOUNT)
-class EndGrant(_OfGrants, Action):
-    label, asks, done = "Shut out", "Shut {} out?", "{} is shut out."
-    parent, is_dangerous = "Grants", True
-
-    def subject(self) -> Any:
-        return self.row.application
-
-    def consequences(self) -> list[str]:
-        return ["Its tokens for you end, and it must ask you again next time."]
-
-    def save(self) -> None:
-        consents.end_consent(actor=self.actor, consent_id=self.row.pk)
-
-
-@at("clients", ACCOUNT)
-class Grants(_OfGrants, ListPage):
-    label, lead = "Connected apps", "The apps that you have signed in to with this account."
-    search, row_actions = ["application__name", "application__project__name"], [EndGrant]
-    columns = [
-        Column("App", lambda row: cells.over(row.application, row.application.project), "main"),
-        Column("Scopes", lambda row: cells.code(row.scope), "cut"),
-        Column("Since", lambda row: cells.when(row.created_at)),
-    ]
-    empty = (
-        "You have let no app in",
-        "When you sign in to one through this server, it shows here.",
-    )

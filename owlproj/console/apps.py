@@ -22,7 +22,8 @@ from owlproj.console.generic.fields import radios
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Page, Section
 from owlproj.console.generic.places import PROJECT, at
-from owlproj.console.keys import KeyList, Minting, expiry_field, permission_field
+from owlproj.console.key_fields import expiry_field, permission_field
+from owlproj.console.keys import KeyList, Minting
 
 
 class _OfProject(Page):

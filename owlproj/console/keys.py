@@ -1,5 +1,4 @@
 from typing import Any
-from uuid import UUID
 
 from django import forms
 from django.db.models import QuerySet
@@ -7,67 +6,26 @@ from django.utils.text import capfirst
 
 from accounts import rights
 from apps.models import ApiKey
-from apps.models.keys import ALLOWED_PERMISSIONS
 from apps.selectors.keys import team_keys
 from apps.selectors.usage import key_usage
 from apps.services import keys
-from core.actor import Actor
 from core.encoding import dump_json
 from core.secrets import mask
 from owlproj.console.generic import cells
 from owlproj.console.generic.actions import Action, Edit
 from owlproj.console.generic.charts import chart
-from owlproj.console.generic.fields import checkboxes, from_model, overlap
+from owlproj.console.generic.fields import from_model, overlap
 from owlproj.console.generic.filters import Filters, pick
 from owlproj.console.generic.lists import Column, ListPage
 from owlproj.console.generic.page import Page, Section
 from owlproj.console.generic.places import PROJECT, TEAM, Place, at
+from owlproj.console.key_fields import (
+    MEANINGS,
+    expiry_field,
+    permission_field,
+    service_permission_field,
+)
 from owlproj.forms import SERVICE_KEY_HINTS
-from projects.services.permissions import permissions_of
-
-_MEANINGS = {
-    "events:write": "Send events and attachments",
-    "users:write": "Set end users' properties",
-    "events:read": "Read events and attachments",
-    "audit_logs:read": "Read the audit log",
-    "projects:read": "Read projects, their usage and client keys",
-    "projects:write": "Create and change projects",
-    "apps:read": "Read apps, their users and client keys",
-    "apps:write": "Create and rename apps, and make import keys",
-    "service_keys:write": "Create, list, change, rotate and revoke service keys",
-    **{f"{kind}s:read": f"Read {kind} definitions" for kind in ("metric", "funnel")},
-    **{f"{kind}s:write": f"Change and delete {kind} definitions" for kind in ("metric", "funnel")},
-}
-
-
-def permission_field(key_type: str, **options: Any) -> forms.Field:
-    """Only what the type can hold."""
-    choices = [
-        (
-            name,
-            cells.explained(
-                name, _MEANINGS.get(name, "Opens nothing here. Another service can ask for it.")
-            ),
-        )
-        for name in ALLOWED_PERMISSIONS[key_type]
-    ]
-    return checkboxes("What it may do", choices, **options)
-
-
-def service_permission_field(actor: Actor, project_id: UUID) -> forms.Field:
-    defined = permissions_of(actor=actor, project=project_id).order_by("key")
-    return checkboxes(
-        "What it may do",
-        [(each.key, cells.explained(each.key, each.display_name)) for each in defined],
-        initial=[each.key for each in defined if each.is_default],
-        help_text="" if defined else "The project has no permissions yet. See Permissions.",
-    )
-
-
-def expiry_field() -> forms.Field:
-    return forms.IntegerField(
-        label="Days until it expires", required=False, help_text="Leave it empty for never."
-    )
 
 
 def state(key: ApiKey) -> str:
@@ -106,7 +64,7 @@ class NewAgentKey(OfKeys, Minting):
     model, fields = ApiKey, ["name"]
 
     def more_fields(self) -> dict[str, forms.Field]:
-        reading = [name for name in _MEANINGS if name.endswith(":read") and "audit" not in name]
+        reading = [name for name in MEANINGS if name.endswith(":read") and "audit" not in name]
         permissions = permission_field(ApiKey.Type.AGENT, initial=reading)
         return {"expires_in_days": expiry_field(), "permissions": permissions}
 

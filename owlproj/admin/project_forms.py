@@ -1,0 +1,72 @@
+from contextlib import suppress
+from typing import Any
+
+from django import forms
+from django.utils.html import format_html
+from unfold.widgets import (
+    UnfoldAdminColorInputWidget,
+    UnfoldAdminSelectWidget,
+    UnfoldAdminTextareaWidget,
+    UnfoldAdminTextInputWidget,
+)
+
+from accounts.models import User
+from core.actor import Role
+from core.errors import Invalid
+from owlproj.admin.display import admin_url
+from owlproj.admin.forms import Lines, ServiceForm, checkboxes, picker, text
+from owlproj.forms import Color, loss_to_agree, quota_field
+from projects import models
+from projects.models import Project
+from projects.models.projects import TYPES
+
+_DESCRIPTION = UnfoldAdminTextareaWidget(attrs={"rows": 2})
+
+
+class NewProjectForm(ServiceForm):
+    slug = text(required=False, help_text="Made from the name if left empty.")
+
+    class Meta:
+        widgets = {"description": _DESCRIPTION}
+
+
+class ProjectForm(ServiceForm):
+    cors = Lines(label="CORS origins", required=False, help_text="One on each line.")
+    types = checkboxes(TYPES)
+    attachment_user_quota_bytes, attachment_project_quota_bytes = (
+        quota_field(f"attachment_{each}_quota_bytes", widget=UnfoldAdminTextInputWidget)
+        for each in ("user", "project")
+    )
+
+    class Meta:
+        widgets = {"description": _DESCRIPTION, "color": UnfoldAdminColorInputWidget}
+        field_classes = {"color": Color}
+
+    def clean(self) -> None:
+        changed = {name: self.cleaned_data.get(name) for name in self.changed_data}
+        with suppress(Invalid):  # the service will say what is wrong
+            warning, agreement = loss_to_agree(self.instance, changed)
+            if warning:
+                self.agreement = agreement
+                if self.data.get("agreed") != agreement:
+                    self.add_error(None, f"{warning} To go on, tick the box and save again.")
+
+
+class MoveForm(forms.Form):
+    team = picker(Project, "team", label="To team")
+
+
+class TransferForm(forms.Form):
+    def __init__(self, project: Project, data: Any) -> None:
+        super().__init__(data)
+        others = project.members.exclude(role=Role.OWNER).values("user")
+        hint = format_html(
+            '{} <a class="owl-link" href="{}">Add them as a member</a> first.',
+            "Somebody missing?" if others.exists() else "The project has no other member.",
+            admin_url(models.ProjectMember, "add", project=project.pk),
+        )
+        self.fields["new_owner"] = forms.ModelChoiceField(
+            User.objects.filter(pk__in=others).order_by("email"),
+            widget=UnfoldAdminSelectWidget,
+            help_text=hint,
+        )

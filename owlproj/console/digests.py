@@ -1,0 +1,55 @@
+from typing import Any
+
+from django.db.models import QuerySet
+
+from apps.digests import subscriptions
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import ACCOUNT, Place, at
+from projects.models import Project
+
+
+class _OfDigests(Page):
+    def source(self) -> QuerySet[Project]:
+        return subscriptions.digests_of(actor=self.actor).select_related("team")
+
+
+@at("digests/<uuid:pk>/on", ACCOUNT)
+class DigestOn(_OfDigests, Action):
+    label, asks, done = "Turn on", "Get the digests of {}?", "You will get the digests of {}."
+    parent, is_immediate, wanted = "Digests", True, True
+
+    @classmethod
+    def applies(cls, place: Place, row: Any) -> bool:
+        return bool(row.is_off) == cls.wanted
+
+    def save(self) -> None:
+        subscriptions.set_digest(actor=self.actor, project=self.row.pk, wanted=self.wanted)
+
+
+@at("digests/<uuid:pk>/off", ACCOUNT)
+class DigestOff(DigestOn):
+    label, asks, done = "Turn off", "Stop the digests of {}?", "You will get no digests of {}."
+    wanted = False
+
+
+def _frequency(project: Project) -> str:
+    return str(Project.AlertFrequency(project.effective_issue_alert_frequency).label)
+
+
+@at("digests", ACCOUNT)
+class Digests(_OfDigests, ListPage):
+    label, lead = "Error digests", "Mail about the production errors in your teams' projects."
+    columns = [
+        Column(
+            "Project", lambda row: cells.over(cells.swatch(row.color, row.name), row.team), "main"
+        ),
+        Column("Sent", _frequency),
+        Column(
+            "To you", lambda row: cells.badge("Off") if row.is_off else cells.badge("On", "good")
+        ),
+    ]
+    row_actions = [DigestOn, DigestOff]
+    empty = ("Your teams have no projects", "Create one, and its digest will be listed here.")

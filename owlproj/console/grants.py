@@ -1,0 +1,46 @@
+from typing import Any
+
+from django.db.models import QuerySet
+
+from owlproj.console.generic import cells
+from owlproj.console.generic.actions import Action
+from owlproj.console.generic.lists import Column, ListPage
+from owlproj.console.generic.page import Page
+from owlproj.console.generic.places import ACCOUNT, at
+from projects.models import Consent
+from projects.services import consents
+
+
+class _OfGrants(Page):
+    def source(self) -> QuerySet[Consent]:
+        return consents.consents_of(actor=self.actor)
+
+
+@at("clients/<uuid:pk>/end", ACCOUNT)
+class EndGrant(_OfGrants, Action):
+    label, asks, done = "Shut out", "Shut {} out?", "{} is shut out."
+    parent, is_dangerous = "Grants", True
+
+    def subject(self) -> Any:
+        return self.row.application
+
+    def consequences(self) -> list[str]:
+        return ["Its tokens for you end, and it must ask you again next time."]
+
+    def save(self) -> None:
+        consents.end_consent(actor=self.actor, consent_id=self.row.pk)
+
+
+@at("clients", ACCOUNT)
+class Grants(_OfGrants, ListPage):
+    label, lead = "Connected apps", "The apps that you have signed in to with this account."
+    search, row_actions = ["application__name", "application__project__name"], [EndGrant]
+    columns = [
+        Column("App", lambda row: cells.over(row.application, row.application.project), "main"),
+        Column("Scopes", lambda row: cells.code(row.scope), "cut"),
+        Column("Since", lambda row: cells.when(row.created_at)),
+    ]
+    empty = (
+        "You have let no app in",
+        "When you sign in to one through this server, it shows here.",
+    )

@@ -1,0 +1,56 @@
+"""The fields of the forms that make or change a key."""
+
+from typing import Any
+from uuid import UUID
+
+from django import forms
+
+from apps.models.keys import ALLOWED_PERMISSIONS
+from core.actor import Actor
+from owlproj.console.generic import cells
+from owlproj.console.generic.fields import checkboxes
+from projects.services.permissions import permissions_of
+
+MEANINGS = {
+    "events:write": "Send events and attachments",
+    "users:write": "Set end users' properties",
+    "events:read": "Read events and attachments",
+    "audit_logs:read": "Read the audit log",
+    "projects:read": "Read projects, their usage and client keys",
+    "projects:write": "Create and change projects",
+    "apps:read": "Read apps, their users and client keys",
+    "apps:write": "Create and rename apps, and make import keys",
+    "service_keys:write": "Create, list, change, rotate and revoke service keys",
+    **{f"{kind}s:read": f"Read {kind} definitions" for kind in ("metric", "funnel")},
+    **{f"{kind}s:write": f"Change and delete {kind} definitions" for kind in ("metric", "funnel")},
+}
+
+
+def permission_field(key_type: str, **options: Any) -> forms.Field:
+    """Only what the type can hold."""
+    choices = [
+        (
+            name,
+            cells.explained(
+                name, MEANINGS.get(name, "Opens nothing here. Another service can ask for it.")
+            ),
+        )
+        for name in ALLOWED_PERMISSIONS[key_type]
+    ]
+    return checkboxes("What it may do", choices, **options)
+
+
+def service_permission_field(actor: Actor, project_id: UUID) -> forms.Field:
+    defined = permissions_of(actor=actor, project=project_id).order_by("key")
+    return checkboxes(
+        "What it may do",
+        [(each.key, cells.explained(each.key, each.display_name)) for each in defined],
+        initial=[each.key for each in defined if each.is_default],
+        help_text="" if defined else "The project has no permissions yet. See Permissions.",
+    )
+
+
+def expiry_field() -> forms.Field:
+    return forms.IntegerField(
+        label="Days until it expires", required=False, help_text="Leave it empty for never."
+    )
