@@ -24,11 +24,18 @@ def loggable_target(path: str, query: str) -> str:
     target = path if _PLAIN_PATH.fullmatch(path) else quote(path, safe="/*", errors="replace")
     if not query:
         return target
+    return f"{target}?{_masked_again(query) if len(query) < 200 else _masked(query)}"
+
+
+def _masked(query: str) -> str:
     pairs = (pair.partition("=") for pair in query.split("&")[:20])
     masked = (
         f"{name[:30]}={value if name in _PLAIN_PARAMETERS else '***'}" for name, _, value in pairs
     )
-    return f"{target}?{quote('&'.join(masked), safe='=&*%', errors='replace')}"
+    return quote("&".join(masked), safe="=&*%", errors="replace")
+
+
+_masked_again = lru_cache(maxsize=256)(_masked)
 
 
 def mask_secrets(text: str) -> str:

@@ -19,10 +19,12 @@ from core.errors import DomainError, Invalid, Problem
 from core.paging import Page
 from owlproj.api.etags import etag_of, is_unchanged, refuse_condition
 from owlproj.api.inputs import parse
-from owlproj.api.parameters import is_a_change, query_values, refuse_misplaced
+from owlproj.api.parameters import query_values, refuse_misplaced, strict_query
 from owlproj.api.parsing import check_declared_size, read_json
 from owlproj.api.shapes import renderer
 from owlproj.workflows import replays
+
+_READS = ("GET", "HEAD")
 
 Serializer = type[BaseSerializer[Any]]
 
@@ -98,14 +100,17 @@ class endpoint:
         if "HTTP_IF_MATCH" in request.META and not self.versioned:
             refuse_condition(request)
         data: dict[str, Any] = {}
-        if self.body or (self.query and is_a_change(request) and not self.takes_file):
+        text, is_a_change = request.META.get("QUERY_STRING", ""), request.method not in _READS
+        if self.body or (self.query and is_a_change and not self.takes_file):
             data = read_json(request, mend_text=view.mends_text)
         if self.body:
             refuse_misplaced(request, self.body, data)
-        if self.query:
-            given = query_values(request, self.query, self.filters, data, self.strict)
-            view.query_values = given
-            arguments["query"] = parse(self.query, given) if given or self.strict else {}
+        if self.strict:
+            arguments["query"] = strict_query(text, self.query)
+        elif self.query:
+            body = data if is_a_change else None
+            given = view.query_values = query_values(text, self.query, self.filters, body, False)
+            arguments["query"] = parse(self.query, given) if given else {}
 
         def act() -> Any:
             if self.body:

@@ -1,28 +1,24 @@
 """A parameter that a route knows takes effect, or is refused. Others are ignored."""
 
 from collections.abc import Mapping
-from functools import cache
-from typing import Any
+from functools import cache, lru_cache
+from typing import Any, cast
 
-from django.http import HttpRequest
+from django.http import HttpRequest, QueryDict
 from rest_framework import serializers
 
 from core.errors import Invalid
 from owlproj.api.fields import CommaSeparated
 from owlproj.api.filters import Flag
-
-
-def is_a_change(request: HttpRequest) -> bool:
-    return request.method not in ("GET", "HEAD")
+from owlproj.api.inputs import parse
 
 
 def query_values(
-    request: HttpRequest, query: Any, filters: Any, body: Mapping[str, Any], strict: bool
+    text: str, query: Any, filters: Any, body: Mapping[str, Any] | None, strict: bool
 ) -> dict[str, Any]:
-    """Those that are given, with one value each. One that is in the body counts too."""
+    """Those that are given, with one value each. A change has a body, in which they count too."""
     known, values = _known(query, filters), {}
-    text = request.META.get("QUERY_STRING", "")
-    for name, given in request.GET.lists() if text else ():
+    for name, given in QueryDict(cast(str, text.encode("latin-1"))).lists() if text else ():
         if name not in known:
             if strict:
                 raise Invalid.field(name[:100], f"Unknown: use {' or '.join(known)}.", "unknown")
@@ -30,17 +26,29 @@ def query_values(
         if isinstance(known[name], serializers.BooleanField | Flag) and name in text.split("&"):
             given = [each or "true" for each in given]
         # A blank filter is how forms and tools say "any". On a change, it is a mistake.
-        if "" in given and (strict or is_a_change(request)):
+        if "" in given and (strict or body is not None):
             raise Invalid.field(name, "Must not be blank.", "blank")
         distinct = list(dict.fromkeys(filter(None, given)))
         if len(distinct) > 1 and not isinstance(known[name], CommaSeparated):
             raise Invalid.field(name, "Must be given only once.", "repeated")
         if distinct:
             values[name] = ",".join(distinct)
-    for name, value in body.items():
+    for name, value in body.items() if body else ():
         if name in known and str(values.setdefault(name, value)).lower() != str(value).lower():
             raise Invalid.field(name, "Differs between the query and the body.", "repeated")
     return values
+
+
+def strict_query(text: str, query: Any) -> dict[str, Any]:
+    """A short one is remembered, as a gateway sends the same with every check."""
+    return dict((_read_again if len(text) < 300 else _read)(text, query))
+
+
+def _read(text: str, query: Any) -> Any:
+    return parse(query, query_values(text, query, None, None, strict=True))
+
+
+_read_again = lru_cache(maxsize=1024)(_read)
 
 
 def refuse_misplaced(request: HttpRequest, body: Any, data: Mapping[str, Any]) -> None:
