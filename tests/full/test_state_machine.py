@@ -72,6 +72,7 @@ class ControlPlane(RuleBasedStateMachine):
         # They own no team, so anything can happen to them.
         self.team = teams[0]
         self.staff = [make.TeamMemberFactory(team=self.team, role="admin").user for _ in range(2)]
+        self.sessions = {user: Api(user) for user in self.staff}
         for person in range(2):
             self.mint(person, "personal", None)
             self.mint(person, "agent", 3)
@@ -186,7 +187,7 @@ class ControlPlane(RuleBasedStateMachine):
                 if kind == "import"
                 else {"name": "K", "key_type": kind, "team_id": self.team.pk}
             )
-            self.issue("mint", Api(user), KEYS, body | {"expires_in_days": days}, **grant)
+            self.issue("mint", self.sessions[user], KEYS, body | {"expires_in_days": days}, **grant)
 
     @rule(key=key_picks)
     def mint_with_a_key(self, key):
@@ -208,9 +209,8 @@ class ControlPlane(RuleBasedStateMachine):
             "is_personal": old.is_personal,
             "expires_by": old.expires_by,
         }
-        if self.issue(
-            "rotate", Api(user), f"{KEYS}/{old.pk}/rotate", {"overlap_seconds": overlap}, **grant
-        ):
+        path, body = f"{KEYS}/{old.pk}/rotate", {"overlap_seconds": overlap}
+        if self.issue("rotate", self.sessions[user], path, body, **grant):
             old.is_revoked = overlap == 0
 
     @rule(key=key_picks)
@@ -244,6 +244,8 @@ class ControlPlane(RuleBasedStateMachine):
         user = self.staff[person % 2]
         user.is_active = not user.is_active
         set_active(actor=SYSTEM, user_id=user.pk, active=user.is_active)
+        if user.is_active:
+            self.sessions[user] = Api(user)
         succeeded.add("deactivate")
 
     @invariant()
