@@ -1,12 +1,15 @@
+import gc
+import shutil
 from urllib.parse import urlsplit
 
 import pytest
+from django.db import connection
 from django.test import Client
 
 from tests.support import factories as make
 from tests.support.admin import enter
+from tests.support.databases import drop_template, fresh_database, sqlite_directory
 from tests.support.receiver import Receiver
-from tests.support.server import fresh_database, manage
 from tests.support.world import World
 
 
@@ -25,23 +28,36 @@ def pytest_report_header(config):
     return [] if config.getoption("--all") else ["tests/full is left out: add --all to run it"]
 
 
+def pytest_collection_finish():
+    gc.collect()
+    gc.freeze()  # or every collection would walk through all that has been imported
+
+
+def pytest_unconfigure(config):
+    if not hasattr(config, "workerinput"):
+        drop_template()
+
+
+@pytest.fixture(scope="session")
+def django_db_setup():
+    """A copy of the migrated one. On SQLite it is a file, so that threads meet real locking."""
+    with fresh_database(migrated=True) as url:
+        if url:
+            connection.settings_dict["NAME"] = urlsplit(url).path[1:]
+        else:
+            shutil.copy(sqlite_directory() / "owlproj.sqlite3", connection.settings_dict["NAME"])
+        yield
+
+
 @pytest.fixture
 def world(db):
     return World()
 
 
-@pytest.fixture(scope="session")
-def migrated_template():
-    with fresh_database() as url:
-        if url:
-            manage("migrate", "--skip-checks", DATABASE_URL=url)
-        yield urlsplit(url).path[1:]
-
-
 @pytest.fixture
-def database(migrated_template):
+def database():
     """The setting for a real server's own database, with tables and no rows."""
-    with fresh_database(migrated_template) as url:
+    with fresh_database(migrated=True) as url:
         yield {"DATABASE_URL": url}
 
 

@@ -11,14 +11,9 @@ for name in list(os.environ):
 _scratch = tempfile.mkdtemp(prefix="owlproj-tests-")
 atexit.register(shutil.rmtree, _scratch, ignore_errors=True)
 os.environ.update(OWLPROJ_DATA_DIR=_scratch, OWLPROJ_ENV_FILE=os.devnull)
+os.environ.setdefault("TESTS_SHARED_DIR", _scratch)  # xdist's workers inherit it
 
 from owlproj.settings import *  # noqa: E402, F403
-from owlproj.settings import DATABASES  # noqa: E402
 
-# A file, not memory, so that threads meet SQLite's real locking.
-_is_sqlite = DATABASES["default"]["ENGINE"].endswith("sqlite3")
-DATABASES["default"]["TEST"] = {
-    "NAME": f"{_scratch}/test.sqlite3" if _is_sqlite else f"test_owlproj_{os.getpid()}"
-}
 WHITENOISE_AUTOREFRESH = True  # or every test client would index all static files
 KEY_USE_SECONDS = 0  # tests call `write_uses`, as no other thread can see their rows

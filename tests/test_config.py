@@ -6,7 +6,7 @@ import pytest
 
 from owlproj.logs import MaskingFormatter
 from tests.support.api import Api
-from tests.support.server import manage
+from tests.support.commands import manage
 
 pytestmark = pytest.mark.once
 SHOW = (

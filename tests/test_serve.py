@@ -4,6 +4,7 @@ import os
 import re
 import resource
 import shlex
+import shutil
 import signal
 import socket
 import sqlite3
@@ -13,16 +14,9 @@ from functools import partial
 
 import pytest
 
-from tests.support.server import (
-    MANAGE,
-    ROOT,
-    Http,
-    Server,
-    environment,
-    eventually,
-    manage,
-    new_app,
-)
+from tests.support.commands import MANAGE, ROOT, environment, manage
+from tests.support.databases import sqlite_directory
+from tests.support.server import Http, Server, eventually, free_port, new_app
 
 
 def port_is_free(port):
@@ -82,12 +76,11 @@ def test_the_first_run_from_start_to_stop(tmp_path, no_tables):
         eventually(lambda: port_is_free(server.port))
 
 
-def test_an_unreachable_database_is_one_line(tmp_path):
-    server = Server(tmp_path)
+def test_an_unreachable_database_is_one_line():
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         url = f"postgres://127.0.0.1:{closed.getsockname()[1]}/none"
-        result = manage("serve", "--port", str(server.port), check=False, DATABASE_URL=url)
+        result = manage("serve", "--port", str(free_port()), check=False, DATABASE_URL=url)
     [line] = result.stderr.splitlines()
     assert "DATABASE_URL" in line
 
@@ -106,7 +99,7 @@ def test_headers_that_could_mislead(tmp_path):
 @pytest.mark.once
 def test_a_backup_to_a_full_disk_is_one_line_and_leaves_nothing(tmp_path):
     env = {"OWLPROJ_DATA_DIR": tmp_path / "data", "DATABASE_URL": ""}
-    manage("migrate", **env)
+    shutil.copytree(sqlite_directory(), tmp_path / "data")
     with closing(sqlite3.connect(tmp_path / "data/owlproj.sqlite3")) as as_a_server_would:
         as_a_server_would.execute("SELECT * FROM accounts_user")
         for room in (0, 100_000):

@@ -14,7 +14,7 @@ from django.core.mail.message import sanitize_address
 
 from owlproj.config.environment import known_names
 from tests.support.api import Api
-from tests.support.server import ROOT
+from tests.support.commands import ROOT
 
 pytestmark = pytest.mark.once
 

@@ -3,7 +3,7 @@ from contextlib import closing
 
 import pytest
 
-from tests.support.server import manage
+from tests.support.commands import manage
 
 
 @pytest.mark.once

@@ -32,7 +32,7 @@ def add_rows(*, deleted, name=HTML):
     owner.patch(f"/v1/projects/{project.pk}", {"name": name * 2})
     Api(key).post("/v1/ingest", batch(an_event(message=name, user_id=name)) | {"bundle_id": name})
     attach(Api(key), original_filename=name, user_id=name)
-    Group.objects.create(name=f"{name} {user.pk}")
+    Group.objects.create(name=f"{name[:100]} {user.pk}")
     owner.delete(f"/v1/apps/{make.AppFactory(project=project, **named).pk}")
     if deleted:
         owner.delete(f"/v1/teams/{team.pk}")

@@ -4,11 +4,13 @@ from urllib.parse import urlsplit
 
 import pytest
 from django.core.files import locks
-from playwright.sync_api import sync_playwright
+from playwright.sync_api import expect, sync_playwright
 
-from tests.support.server import ROOT, Server
+from tests.support.commands import ROOT
+from tests.support.server import Server
 
 HERE = ("127.0.0.1", "localhost")
+expect.set_options(timeout=60_000)  # it only keeps a failing test from hanging
 
 
 @pytest.fixture
@@ -25,6 +27,7 @@ def page():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page()
+        page.set_default_timeout(60_000)
         page.on("console", lambda line: line.type == "error" and problems.append(line.text))
         page.on("pageerror", problems.append)
         page.on("response", lambda r: r.status >= 400 and problems.append((r.status, r.url)))

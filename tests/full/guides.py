@@ -3,7 +3,7 @@
 import re
 import subprocess
 
-from tests.support.server import ROOT, environment
+from tests.support.commands import ROOT, environment
 
 
 def blocks(page, language):

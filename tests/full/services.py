@@ -16,6 +16,7 @@ from pathlib import Path
 import boto3
 from aiosmtpd.controller import Controller
 
+from tests.support.databases import made_once, migrate
 from tests.support.server import eventually, free_port
 
 
@@ -36,15 +37,20 @@ def _running(command, port):
 
 
 class Postgres:
+    def __init__(self, *, migrated=False):
+        self.migrated = migrated
+
     def __enter__(self):
         self.port, self.directory = free_port(), Path(tempfile.mkdtemp())
         self.url = f"postgres://postgres@127.0.0.1:{self.port}/postgres"
         self.user = "postgres" if os.geteuid() == 0 else None  # it refuses to run as root
-        if self.user:
-            shutil.chown(self.directory, self.user)
-        self._run(
-            "initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync"
-        )
+        if self.migrated:
+            shutil.copytree(made_once("cluster", _migrate), self.directory, dirs_exist_ok=True)
+        for path in [self.directory, *self.directory.rglob("*")] if self.user else ():
+            shutil.chown(path, self.user)
+        if not self.migrated:
+            options = ("-U", "postgres", "-A", "trust", "-E", "UTF8", "--locale=C", "--no-sync")
+            self._run("initdb", *options)
         self.start()
         return self
 
@@ -70,6 +76,13 @@ class Postgres:
         path = shutil.which(program) or max(glob.glob(f"/usr/lib/postgresql/*/bin/{program}"))
         command = [path, "-D", self.directory, *args]
         subprocess.run(command, user=self.user, cwd="/", check=True, stdout=subprocess.DEVNULL)
+
+
+def _migrate(directory):
+    with Postgres() as postgres:
+        migrate(postgres.url)
+        postgres.stop()
+        shutil.copytree(postgres.directory, directory, dirs_exist_ok=True)
 
 
 @contextmanager

@@ -13,16 +13,8 @@ import pytest
 
 from tests.full import services
 from tests.support.attachments import RESERVE, described, local
-from tests.support.server import (
-    ROOT,
-    Http,
-    Server,
-    environment,
-    eventually,
-    free_port,
-    manage,
-    new_app,
-)
+from tests.support.commands import ROOT, environment, manage
+from tests.support.server import Http, Server, eventually, free_port, new_app
 from tests.support.wire import answer, begin
 
 MIB = 2**20

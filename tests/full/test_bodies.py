@@ -13,7 +13,8 @@ from contextlib import ExitStack, suppress
 import pytest
 
 from owlproj.server.bodies import MOST_BUFFERED
-from tests.support.server import ROOT, Http, Server, environment, eventually, free_port, new_app
+from tests.support.commands import ROOT, environment
+from tests.support.server import Http, Server, eventually, free_port, new_app
 from tests.support.wire import answer, begin
 
 pytestmark = pytest.mark.once

@@ -37,7 +37,7 @@ def test_a_new_user_s_first_day(server, page):
     command = shlex.split(copied(page, ".snippet").replace("\\\n", ""))
     answer = subprocess.run([*command, "--noproxy", "*"], capture_output=True, check=True).stdout
     assert json.loads(answer)["accepted"] == 1
-    expect(page.get_by_text("Events are arriving")).to_be_visible(timeout=30_000)
+    expect(page.get_by_text("Events are arriving")).to_be_visible()
     old_key = re.search(r"Bearer (\S+)", command[3])[1]
 
     go(page, "All projects")

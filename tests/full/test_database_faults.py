@@ -7,14 +7,15 @@ import pytest
 
 from tests.full.relay import Relay
 from tests.full.services import Postgres
-from tests.support.server import Http, Server, eventually, free_port, manage, new_app
+from tests.support.commands import manage
+from tests.support.server import Http, Server, eventually, free_port, new_app
 
 pytestmark = pytest.mark.once
 
 
 @pytest.fixture
 def postgres():
-    with Postgres() as postgres:
+    with Postgres(migrated=True) as postgres:
         yield postgres
 
 

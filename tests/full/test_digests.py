@@ -5,7 +5,8 @@ import requests
 
 from tests.full.services import Smtp
 from tests.support.api import an_event
-from tests.support.server import MANAGE, Http, Server, environment, eventually, new_app
+from tests.support.commands import MANAGE, environment
+from tests.support.server import Http, Server, eventually, new_app
 
 
 def test_two_workers_send_one_digest_through_smtp(tmp_path, database):

@@ -11,8 +11,9 @@ from standardwebhooks.webhooks import Webhook
 from core.queues import THREADS_FOR_A_QUEUE
 from tests.full import services
 from tests.support.api import an_event
+from tests.support.commands import MANAGE, environment
 from tests.support.receiver import Receiver
-from tests.support.server import MANAGE, Http, Server, environment, eventually, free_port, new_app
+from tests.support.server import Http, Server, eventually, free_port, new_app
 
 
 @contextmanager

@@ -4,7 +4,8 @@ import sys
 
 import pytest
 
-from tests.support.server import ROOT, Server, new_app
+from tests.support.commands import ROOT
+from tests.support.server import Server, new_app
 
 
 @pytest.mark.once

@@ -3,7 +3,8 @@
 import zlib
 
 from tests.support.api import an_event
-from tests.support.server import MANAGE, Http, Server, new_app, root_client
+from tests.support.commands import MANAGE
+from tests.support.server import Http, Server, new_app, root_client
 
 CAP = 400 * 2**20
 

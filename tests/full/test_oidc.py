@@ -10,8 +10,9 @@ import pytest
 from authlib.integrations.requests_client import OAuth2Session, OAuthError
 from playwright.sync_api import expect
 
+from tests.support.commands import ROOT
 from tests.support.receiver import Receiver
-from tests.support.server import ADMIN, ROOT, Http, eventually
+from tests.support.server import ADMIN, Http, eventually
 
 pytestmark = pytest.mark.once
 

@@ -6,7 +6,8 @@ import pytest
 
 from tests.full import services
 from tests.full.guides import blocks, run_shell
-from tests.support.server import ROOT, Server, new_app
+from tests.support.commands import ROOT
+from tests.support.server import Server, new_app
 
 GUIDE = "docs/team-file.md"
 

@@ -7,36 +7,17 @@ import signal
 import socket
 import sqlite3
 import subprocess
-import sys
-import tempfile
 import time
-import uuid
 from contextlib import closing, contextmanager, suppress
-from functools import cache
 from pathlib import Path
-from urllib.parse import urlsplit
 
 import psycopg
 import requests
 
-ROOT = Path(__file__).resolve().parents[2]
-MANAGE = (sys.executable, str(ROOT / "manage.py"))
+from tests.support.commands import MANAGE, PATIENCE, environment, manage
+from tests.support.databases import sqlite_directory
+
 ADMIN = {"OWLPROJ_ADMIN_EMAIL": "admin@example.com", "OWLPROJ_ADMIN_PASSWORD": "correct horse 9"}
-
-
-def environment(**overrides):
-    inherited = {
-        name: value for name, value in os.environ.items() if name != "DJANGO_SETTINGS_MODULE"
-    }
-    return inherited | {name: str(value) for name, value in overrides.items()}
-
-
-def manage(*args, check=True, **env):
-    result = subprocess.run(
-        [*MANAGE, *args], env=environment(**env), capture_output=True, text=True, timeout=120
-    )
-    assert not check or result.returncode == 0, result.stderr
-    return result
 
 
 def free_port():
@@ -53,30 +34,6 @@ def eventually(condition, seconds=60):
                 return value
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.02)
-
-
-@contextmanager
-def fresh_database(template="template1"):
-    """A DATABASE_URL of the kind that this run is on: empty for SQLite."""
-    url = os.environ.get("DATABASE_URL", "")
-    if not url.startswith("postgres"):
-        yield ""
-        return
-    name = f"test_owlproj_{uuid.uuid4().hex}"
-    with psycopg.connect(url, autocommit=True) as admin:
-        admin.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
-        try:
-            yield urlsplit(url)._replace(path=f"/{name}").geturl()
-        finally:
-            admin.execute(f"DROP DATABASE {name} WITH (FORCE)")
-
-
-@cache
-def _migrated_directory():
-    """Copied for each server, as migrating would take most of a test's time."""
-    directory = tempfile.mkdtemp(dir=os.environ["OWLPROJ_DATA_DIR"])
-    manage("migrate", "--skip-checks", OWLPROJ_DATA_DIR=directory, DATABASE_URL="")
-    return directory
 
 
 class Http(requests.Session):
@@ -105,7 +62,7 @@ class Server:
         self.http = Http(self.url)
         data = self.env["OWLPROJ_DATA_DIR"]
         if data and not (empty or env.get("DATABASE_URL") or Path(data).exists()):
-            shutil.copytree(_migrated_directory(), data)
+            shutil.copytree(sqlite_directory(), data)
 
     def __enter__(self):
         return self.start().wait()
@@ -131,7 +88,7 @@ class Server:
             return self.http.get("/ready").ok
 
         try:
-            eventually(ready)
+            eventually(ready, PATIENCE)
         except BaseException:
             self.kill()
             raise

@@ -15,7 +15,9 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
-from tests.support.server import ADMIN, Http, Server, environment, fresh_database, root_client
+from tests.support.commands import environment
+from tests.support.databases import fresh_database
+from tests.support.server import ADMIN, Http, Server, root_client
 from tests.upgrade import surface
 from tests.upgrade.stored import FORMATS, PASSWORD, RECEIVER, lists
 

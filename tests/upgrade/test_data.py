@@ -7,8 +7,9 @@ import pytest
 from standardwebhooks.webhooks import Webhook
 
 from core.times import format_time
+from tests.support.databases import fresh_database
 from tests.support.receiver import Receiver
-from tests.support.server import Http, Server, eventually, fresh_database
+from tests.support.server import Http, Server, eventually
 from tests.upgrade import stored
 
 
