@@ -4,6 +4,19 @@ from axe_playwright_python.sync_playwright import Axe
 
 from tests.support.server import eventually
 
+_AXE = Axe().axe_script
+# Only the faults cross over from the browser: axe's whole report takes longer than its checks.
+_FAULTS = """async (options) => {
+    await new Promise(requestAnimationFrame);
+    document.getAnimations().forEach((each) => each.cancel());
+    const {violations} = await axe.run(options);
+    const faults = violations.map((each) => [each.id, each.nodes[0].html.slice(0, 200)]);
+    const sticksOut = (each) => each.getBoundingClientRect().right > innerWidth;
+    const isTooWide = document.documentElement.scrollWidth > innerWidth
+        || [...document.querySelectorAll("#result_list, .owl-card")].some(sticksOut);
+    return isTooWide ? [...faults, ["too wide"]] : faults;
+}"""
+
 
 def press(page, name):
     main = page.locator("main")
@@ -28,14 +41,21 @@ def enter(page, server, email):
     answer(page, "Code", server.mailed(email, r"code is (\d{6})"))
 
 
-def faults_on(page, name, config, minor=()):
-    """What axe finds, apart from the `minor` rules, and whether the page is too wide."""
-    width = page.viewport_size["width"]
-    if directory := config.getoption("--screenshots"):
-        page.screenshot(path=f"{directory}/{width}-{name}.png", full_page=True, caret="initial")
+def faults_on(page, name, config, minor=(), reload=False):
+    """What axe finds in both looks, apart from the `minor` rules, and what is too wide."""
     rules = {rule: {"enabled": False} for rule in minor}
     options = {"resultTypes": ["violations"], "preload": False, "rules": rules}
-    found = Axe().run(page, options=options).response["violations"]
-    faults = [(name, each["id"], each["nodes"][0]["html"][:200]) for each in found]
-    is_too_wide = page.evaluate("document.documentElement.scrollWidth") > width
-    return faults + [(name, "too wide")] * is_too_wide
+    faults = []
+    for scheme, width in (("light", 1440), ("dark", 390)):
+        page.emulate_media(color_scheme=scheme)
+        page.set_viewport_size({"width": width, "height": 800})
+        if reload and scheme == "dark":
+            page.reload()
+        if not page.evaluate("'axe' in window"):
+            page.evaluate(_AXE)
+        found = page.evaluate(_FAULTS, options)
+        faults += [(name, width, *fault) for fault in found]
+        if directory := config.getoption("--screenshots"):
+            page.screenshot(path=f"{directory}/{width}-{name}.png", full_page=True, caret="initial")
+    page.emulate_media(color_scheme="light")
+    return faults

@@ -10,9 +10,6 @@ from tests.full.browsing import faults_on
 from tests.support import factories as make
 from tests.support.admin import enter
 
-SCROLLS_SIDEWAYS = """[...document.querySelectorAll("#result_list, .owl-card")].some(
-    (each) => each.getBoundingClientRect().right > innerWidth)"""
-
 
 @pytest.fixture
 def tour(live_server, transactional_db):
@@ -37,18 +34,14 @@ def tour(live_server, transactional_db):
 
 
 @pytest.mark.once
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1440), ("dark", 390)])
-def test_every_page_is_accessible_and_fits(tour, page, scheme, width, pytestconfig):
+def test_every_page_is_accessible_and_fits(tour, page, pytestconfig):
     url, paths, cookies = tour
-    page.emulate_media(color_scheme=scheme)
-    page.set_viewport_size({"width": width, "height": 800})
     faults = []
     for number, path in enumerate(["/admin/login/", *paths]):
         page.goto(url + path)
-        page.context.add_cookies(cookies)
         assert page.url == url + path
         name = f"admin-{number:02}"
-        faults += faults_on(page, name, pytestconfig, minor=("region", "landmark-unique"))
-        if page.evaluate(SCROLLS_SIDEWAYS):
-            faults.append((path, "scrolls sideways"))
+        # Unfold reads the colour scheme only as a page loads.
+        faults += faults_on(page, name, pytestconfig, ("region", "landmark-unique"), reload=True)
+        page.context.add_cookies(cookies)
     assert not faults, "\n".join(map(str, faults))

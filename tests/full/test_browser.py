@@ -53,6 +53,7 @@ def test_the_api_docs_load(server, page):
     expect(page.get_by_text("Restore a project and what its deletion took")).to_be_visible()
 
 
+@pytest.mark.once
 def test_an_operator_runs_a_project_from_creation_to_purge(server, page):
     def pick(field, text):
         page.locator(f"#select2-id_{field}-container").click()

@@ -113,10 +113,7 @@ def tour(live_server, live_world):
 
 
 @pytest.mark.once
-@pytest.mark.parametrize(("scheme", "width"), [("light", 1440), ("dark", 390)])
-def test_every_page_is_accessible_and_fits(tour, page, scheme, width, pytestconfig):
-    page.emulate_media(color_scheme=scheme)
-    page.set_viewport_size({"width": width, "height": 800})
+def test_every_page_is_accessible_and_fits(tour, page, pytestconfig):
     faults = []
     for name, url, cookies in tour:
         page.context.clear_cookies()
