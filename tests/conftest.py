@@ -14,7 +14,7 @@ from tests.support.world import World
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="also run tests/full")
+    parser.addoption("--all", action="store_true", help="also run tests/full and the sweeps")
     parser.addoption("--screenshots", metavar="DIR", help="keep a picture of each console page")
 
 
@@ -24,8 +24,13 @@ def pytest_ignore_collect(collection_path, config):
     return None
 
 
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--all"):
+        items[:] = [item for item in items if not item.get_closest_marker("sweep")]
+
+
 def pytest_report_header(config):
-    return [] if config.getoption("--all") else ["tests/full is left out: add --all to run it"]
+    return [] if config.getoption("--all") else ["add --all for tests/full and the sweeps"]
 
 
 def pytest_collection_finish():

@@ -23,10 +23,12 @@ def test_every_resource_is_in_the_admin_and_its_sidebar():
     assert {model for entries in GROUPS.values() for _, _, model in entries} == set(MODELS)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("deleted", [False, True])
 def test_every_page_opens_with_names_escaped_and_no_hash(console, deleted):
     secrets = add_rows(deleted=deleted)["never"]
     pages = {"/admin/": 200}
+    request = console.get("/admin/").wsgi_request
     for model in MODELS:
         admin, row = site.get_model_admin(model), model._base_manager.all()
         row = next((r for r in row if admin.is_deleted(r) == deleted), row[0])
@@ -42,11 +44,7 @@ def test_every_page_opens_with_names_escaped_and_no_hash(console, deleted):
         }
         for operation in admin.operations:
             url = admin_url(row).replace("/change/", f"/do/{operation.name}/")
-            pages[url] = (
-                200
-                if operation.applies(admin.get_object(console.get("/admin/").wsgi_request, row.pk))
-                else 302
-            )
+            pages[url] = 200 if operation.applies(admin.get_object(request, row.pk)) else 302
     before = snapshot()
     for url, status in pages.items():
         with CaptureQueriesContext(connection) as queries:
@@ -77,6 +75,8 @@ def test_a_lists_query_count_does_not_depend_on_its_rows(console):
     assert max(few.values()) <= 7
 
 
+@pytest.mark.sweep
+@pytest.mark.once
 def test_view_only_staff_change_nothing_and_get_no_credential(client, db):
     secrets = [*add_rows(deleted=False).values()]
     viewer = make.UserFactory(is_staff=True)

@@ -25,6 +25,7 @@ def test_the_table_holds_every_page(world):
     assert {(visit.scope, visit.page) for visit in visits(world)} == served
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", USERS)
 def test_a_page_opens_and_a_form_works_for_exactly_those_in_the_table(world, name):
     table, people = visits(world), {each: person(world, each) for each in USERS}
@@ -113,6 +114,8 @@ def crawl(visitor):
     return seen.values()
 
 
+@pytest.mark.sweep
+@pytest.mark.once
 @pytest.mark.parametrize("name", ["admin", "member", "steward", "guest"])
 def test_no_link_or_button_is_shown_that_would_be_refused(world, name):
     table, visitor = visits(world), person(world, name)
@@ -129,6 +132,8 @@ def test_no_link_or_button_is_shown_that_would_be_refused(world, name):
     assert {visit.path for visit in table if name in visit.allowed} - offered == set()
 
 
+@pytest.mark.sweep
+@pytest.mark.once
 def test_markup_stays_text(world):
     table, people = visits(world, MARKUP), {each: person(world, each) for each in USERS}
     showing = 0

@@ -24,6 +24,7 @@ def test_a_refusal_shows_at_its_field_and_keeps_what_was_typed(world, owner, in_
     assert again.submit(slug="shop").texts("h1") == ["Shop"]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("junk", ["", "\x00", "-1", "9" * 5000, "[{}", "\u202e\n"])
 def test_no_value_in_any_field_is_a_server_error(world, junk):
     tried, people = 0, {}

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from io import StringIO
 
 import hypothesis
+import pytest
 from django.core.management import call_command
 from django.db import connection, transaction
 from hypothesis import HealthCheck
@@ -277,6 +278,7 @@ class ControlPlane(RuleBasedStateMachine):
         assert_invariants()
 
 
+@pytest.mark.once
 def test_invariants_hold(db, settings):
     settings.RATE_LIMITS = False
     options = hypothesis.settings(
