@@ -129,10 +129,20 @@ def test_only_prune_removes_and_only_from_the_lists_that_are_given(world, put):
         f"delete project {other.slug}",
     ]
     world.owner.get(f"{world.project_url}/funnels/{funnel.slug}")
+    app = {"name": "Reverted", "platform": "apple", "bundle_id": world.app.bundle_id}
+    assert "Reverted is in the trash" in put(within(world, apps=[app]), expect=400)["error"]
     world.owner.post(f"{world.app_url}/restore")
     again = within(world, metrics=[{"slug": metric.slug, "name": "Over it"}])
     assert "in the trash" in put(again, expect=400)["error"]
     assert_invariants()
+
+
+def test_someone_who_is_pruned_from_the_team_is_not_invited_back_to_a_project(world, put):
+    file = within(world, members=[{"email": world.member.user.email}])
+    put(file)
+    refusal = put(file | {"members": []}, "prune=true", 400)
+    assert "Take them off this list too" in faults(refusal)["projects.0.members.0"]
+    assert not ProjectInvite.objects.exists()
 
 
 def test_prune_deletes_a_permission_only_when_nobody_would_lose_it(world, put):

@@ -38,6 +38,7 @@ def apply_team_members(plan: Plan, entries: list[Entry]) -> None:
             _check_owns_nothing(member)
             offboarding.remove_team_member(**who, user_id=member.user_id)
             plan.deleted(member, member.email)
+            plan.leavers.add(member.email)
 
 
 def apply_project_members(plan: Plan, project: Project, within: Entry, rows: list[Any]) -> None:
@@ -65,6 +66,8 @@ def apply_project_members(plan: Plan, project: Project, within: Entry, rows: lis
 def _bring_in(plan: Plan, project: Project, entry: Entry, who: dict[str, Any]) -> Any:
     """A teammate is added, and given back. Anyone else is invited."""
     email, keys = entry.name, entry.values.get("permissions", ())
+    if email in plan.leavers:
+        raise DomainError(f"This file removes {email} from the team. Take them off this list too.")
     members.permissions_named(project, keys)  # a misspelt one must not wait until they accept
     if TeamMember.objects.filter(team=plan.team_id, user__email=email).exists():
         member = members.add_member(**who, email=email, role=_role(entry, None), permissions=keys)

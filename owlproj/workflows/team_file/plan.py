@@ -57,6 +57,8 @@ class Plan:
     is_forbidden: bool = False
     #: The slug of the project that is being worked on.
     project: str | None = None
+    #: The addresses of those whom it has removed from the team.
+    leavers: set[str] = field(default_factory=set)
 
     @contextmanager
     def at(self, path: Path) -> Iterator[None]:
@@ -102,8 +104,8 @@ class Plan:
             raise TooLarge(f"This would make over {MOST_ENTRIES:,} changes. Apply it in parts.")
 
 
-def in_the_trash(slug: str) -> Invalid:
-    return Invalid.field("slug", f"{slug} is in the trash. Restore it, or have it purged, first.")
+def in_the_trash(name: str, field: str = "slug") -> Invalid:
+    return Invalid.field(field, f"{name} is in the trash. Restore it, or have it purged, first.")
 
 
 def summary(changes: list[Change], dry_run: bool) -> str:

@@ -127,9 +127,18 @@ def _apply_apps(plan: Plan, project: Project, within: Entry, rows: list[App]) ->
                     f"{entry.name} exists with another platform or bundle id, which cannot change. "
                     "To add a second app of that name, list both.",
                 )
+            elif _is_in_the_trash(project, entry):
+                raise in_the_trash(entry.name, "name")
             else:
                 plan.create(entry, apps.create_app, project_id=project.pk)
     for app in unlisted if plan.prune else ():
         with plan.at((*within.path, "apps")):
             apps.delete_app(actor=plan.actor, app_id=app.pk)
             plan.deleted(app, app.name)
+
+
+def _is_in_the_trash(project: Project, app: Entry) -> bool:
+    """A new app in its place would have a new key, and the shipped one would stay dead."""
+    known_by = ("platform", "bundle_id" if app.values.get("bundle_id") else "name")
+    alike = App.all_objects.filter(project=project, **{each: app.values[each] for each in known_by})
+    return alike.exclude(deleted_at=None).exists()
