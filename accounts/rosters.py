@@ -16,6 +16,7 @@ SEVERAL = "This row has several addresses. Add a header that names one column Em
 _MOST_ABOVE_THE_LIST = 20
 _LONGEST_SHOWN = 300
 _ROLES = {"admin": "admin", "administrator": "admin", "member": "member", "owner": "owner"}
+_JSON = re.compile(rb'\s*[\[{][\s{]*"')
 _ROLE_HEADING = re.compile("(team|project|user|member)?(role|roles|rolle|rol|access|accesslevel)")
 #: From the surest to the loosest.
 _EMAIL_HEADINGS = [
@@ -36,6 +37,8 @@ class Person(NamedTuple):
 
 
 def read_roster(data: bytes) -> list[Person]:
+    if _JSON.match(data):
+        raise DomainError("This is JSON. Send CSV, XLSX, or one address on a line.", "invalid_file")
     most = MOST_PEOPLE + _MOST_ABOVE_THE_LIST + 1
     rows = read_table(data, most_rows=most, is_wanted=_is_one_address)
     people = list(islice(_people(rows), MOST_PEOPLE + 1))

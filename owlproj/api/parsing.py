@@ -45,6 +45,13 @@ def _mended(value: Any) -> Any:
     return list(map(_mended, value)) if isinstance(value, list) else value
 
 
+def read_file(request: HttpRequest) -> bytes:
+    """Any type will do, as curl calls a file a form. But a real form would be misread."""
+    if (request.content_type or "").startswith("multipart/"):
+        raise UnsupportedMedia("Send the file itself as the body, as curl --data-binary does")
+    return read_body(request)
+
+
 def read_body(request: HttpRequest) -> bytes:
     meta = request.META
     check_declared_size(request)

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.test.client import BOUNDARY, MULTIPART_CONTENT, encode_multipart
 from django.utils import timezone
 
 from accounts.models import TeamInvitation
@@ -201,3 +202,19 @@ def test_the_admin_invites_a_list(world, console):
             console, row, "invite-list", file=SimpleUploadedFile("a.csv", CSV.encode("utf-16"))
         )
         assert sorted(model.objects.values_list("email", "role")) == PEOPLE
+
+
+@pytest.mark.parametrize("body", ['{"emails": ["a@example.com"]}', '[{"email": "a@example.com"}]'])
+def test_json_is_not_taken_for_a_list(world, body):
+    assert "This is JSON" in send(world, body, expect=400)["error"]
+
+
+def test_a_form_is_not_taken_for_the_file_in_it(world):
+    body = encode_multipart(BOUNDARY, {"file": SimpleUploadedFile("a.csv", CSV.encode())})
+    for method, path in (
+        ("POST", f"{world.team_url}/invitations/bulk"),
+        ("POST", f"{world.slug_url}/invites/bulk"),
+        ("PUT", f"{world.team_url}/config"),
+    ):
+        refusal = world.owner.call(method, path, body, 415, content_type=MULTIPART_CONTENT)
+        assert "the file itself" in refusal["error"]

@@ -12,7 +12,7 @@ from owlproj.api.fields import Choice
 from owlproj.api.filters import Search
 from owlproj.api.inputs import ModelInput, Paging
 from owlproj.api.membership.base import MembershipViewSet
-from owlproj.api.parsing import read_body
+from owlproj.api.parsing import read_file
 from owlproj.api.rosters import takes_a_list
 from owlproj.api.shapes import ModelShape, Shape
 from projects.models import ProjectInvite
@@ -84,7 +84,7 @@ class ProjectInviteViewSet(MembershipViewSet):
     @action(["post"], detail=False)
     @takes_a_list(rights.MANAGE_ACCESS)
     def bulk(self, slug: str, query: dict[str, Any]) -> Any:
-        data = read_body(self.request._request)
+        data = read_file(self.request._request)
         return invites.invite_many(actor=self.actor, project=slug, data=data, **query)
 
     @endpoint("Cancel an invite", rights.MANAGE_ACCESS, status=204)

@@ -10,7 +10,7 @@ from accounts.services import team_invitations
 from owlproj.api.endpoints import endpoint
 from owlproj.api.fields import Text
 from owlproj.api.inputs import Input, ModelInput, Paging
-from owlproj.api.parsing import read_body
+from owlproj.api.parsing import read_file
 from owlproj.api.rosters import takes_a_list
 from owlproj.api.shapes import ModelShape, Shape
 from owlproj.api.v1.base import DELETED, Deleted, V1ViewSet
@@ -85,7 +85,7 @@ class InvitationViewSet(V1ViewSet):
     @action(["post"], detail=False)
     @takes_a_list(rights.MANAGE_TEAM)
     def bulk(self, team_id: UUID, query: dict[str, Any]) -> Any:
-        data = read_body(self.request._request)
+        data = read_file(self.request._request)
         return team_invitations.invite_many(actor=self.actor, team_id=team_id, data=data, **query)
 
     @endpoint("Cancel an invitation", rights.MANAGE_TEAM, answer=Deleted)

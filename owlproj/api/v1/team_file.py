@@ -9,7 +9,7 @@ from core.encoding import dump_json
 from owlproj.api.endpoints import endpoint, json_response
 from owlproj.api.fields import AnyList, Object, TextList
 from owlproj.api.inputs import DryRun
-from owlproj.api.parsing import read_body
+from owlproj.api.parsing import read_file
 from owlproj.api.shapes import Shape
 from owlproj.api.v1.base import V1ViewSet
 from owlproj.downloads import yaml_download
@@ -67,5 +67,5 @@ class TeamFileViewSet(V1ViewSet):
         wrap="changes",
     )
     def apply(self, pk: UUID, query: dict[str, Any]) -> Any:
-        data = read_body(self.request._request)
+        data = read_file(self.request._request)
         return apply_file(actor=self.actor, team_id=pk, data=data, **query)
