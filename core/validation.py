@@ -124,6 +124,8 @@ def _clean(field: "models.Field[Any, Any]", value: Any, row: models.Model) -> An
             value = None
         elif value and isinstance(field, models.EmailField):
             value = canonical_email(value)
+    if field.choices and value and value not in (known := [name for name, _ in field.flatchoices]):
+        raise ValidationError(not_one_of(map(str, known), value), code="invalid_choice")
     return field.clean(value, row)
 
 

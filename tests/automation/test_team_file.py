@@ -100,7 +100,7 @@ def test_all_faults_come_at_once_with_their_paths(world, put):
     expected = {
         "members.0.email": "valid email",
         "projects.0.retention_day_events": "Did you mean retention_days_events?",
-        "projects.0.apps.0.platform": "'ios' is not a valid choice",
+        "projects.0.apps.0.platform": "Must be one of: apple, android, web, backend. It was 'ios'.",
         "projects.0.apps.1.bundle_id": "required",
         "projects.0.members.0.permissions": "Unknown permission: can_fly",
         "projects.0.members.1": "Must be a set of keys and values",
