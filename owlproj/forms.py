@@ -22,7 +22,7 @@ QUOTAS = {
 }
 SERVICE_KEY_HINTS = {
     "owner_ref": "Your own id for whoever holds the key.",
-    "metadata": "A JSON object of up to 4 KiB, which your API gets back with each check.",
+    "metadata": "A JSON object of up to 4 KiB, which /v1/keys/verify gives back.",
     "rate_limit": "Requests/seconds, such as 100/60. Leave it empty for no limit.",
 }
 #: The field that a refusal is about, where only its code says so.

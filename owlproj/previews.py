@@ -73,7 +73,7 @@ def invitations(rows: list[Outcome], dry_run: bool) -> Preview:
             "To invite"
             if dry_run and row.outcome == "invited"
             else capfirst(row.outcome.replace("_", " ")),
-            _TONES.get(row.outcome, "plain"),
+            _TONES.get(row.outcome, "neutral"),
             row.email,
             [
                 f"Line {row.line}. {row.message}"
