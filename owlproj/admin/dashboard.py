@@ -42,14 +42,14 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
 
     now = timezone.now()
     soon = (now, now + EXPIRING_WITHIN)
-    purging = Deletion.objects.order_by("purge_at")
+    trash = site.get_model_admin(Deletion).get_queryset(request)
     expiring = ApiKey.objects.filter(expires_at__range=soon).select_related("team")
     failing = Mail.objects.filter(sent_at=None, attempts__gt=0).order_by("-created_at")
     is_failing = Q(enabled=True, failing_since__isnull=False) | Q(disabled_reason__isnull=False)
     hooks = Webhook.objects.filter(is_failing).select_related("team").order_by("-updated_at")
     recent = AuditEntry.objects.order_by("-timestamp")
     tables: list[tuple[str, Any, tuple[str, ...]]] = [
-        ("Next to be purged", purging, ("label", "kind", "purge_at")),
+        ("Next to be purged", trash.order_by("purge_at"), ("label", "kind", "purge_at")),
         ("Keys about to expire", expiring.order_by("expires_at"), ("name", "team", "expires_at")),
         ("Failed mail", failing, ("to", "subject", "state", "last_error")),
         ("Failing webhooks", hooks, ("host", "team", "state", "failing_since")),
@@ -58,12 +58,14 @@ def dashboard(request: HttpRequest, context: dict[str, Any]) -> dict[str, Any]:
     if (twins := mailbox_twins()).exists():
         title = "Accounts with the same mailbox: deactivate one of each pair"
         tables.insert(0, (title, twins, ("email", "shares_mailbox_with", "last_login")))
+    live = [model._default_manager.all() for model in (Team, Project, App, User, ApiKey)]
     counts = [
-        (model._meta.verbose_name_plural, f"{model._default_manager.count():,}", admin_url(model))
-        for model in viewable(Team, Project, App, User, ApiKey, Deletion)
+        (rows.model._meta.verbose_name_plural, f"{rows.count():,}", admin_url(rows.model))
+        for rows in (*live, trash)
+        if viewable(rows.model)
     ]
     if viewable(Attachment):
-        label = f"Used of {format_size(settings.ATTACHMENTS_TOTAL)}"
+        label = f"Attachments, of {format_size(settings.ATTACHMENTS_TOTAL)}"
         counts.append((label, format_size(installation_use()), admin_url(Attachment)))
     return context | {
         "counts": counts,

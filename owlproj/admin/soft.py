@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.contrib import admin
+from django.contrib.admin.utils import display_for_value
 from django.http import HttpRequest
 
 from accounts.models import Invitation
@@ -108,7 +109,7 @@ class SoftConsole(Console):
 
     @admin.display(description="since", ordering="deleted_at")
     def ended_at(self, row: Any) -> Any:
-        return row.deleted_at
+        return display_for_value(row.deleted_at, "-")
 
     @admin.display(description="by")
     def deleted_by(self, row: Any) -> str:

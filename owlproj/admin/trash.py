@@ -15,7 +15,7 @@ from owlproj.admin.base import Console
 from owlproj.admin.display import badge, link
 from owlproj.admin.operations import Operation
 from owlproj.admin.sites import site
-from owlproj.admin.soft import PURGE, RESTORE, ending
+from owlproj.admin.soft import PURGE, RESTORE
 
 
 def _root(deletion: Deletion) -> Any:
@@ -32,11 +32,16 @@ def _on_root(operation: Operation) -> Operation:
     )
 
 
+def _kinds() -> list[Any]:
+    """What is revoked or cancelled also waits for the purge, but cannot come back."""
+    return [model for model in soft_models() if model.restorable]
+
+
 class KindFilter(admin.SimpleListFilter):
     title = parameter_name = "kind"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, Any]]:
-        return [(m._meta.label_lower, capfirst(m._meta.verbose_name)) for m in soft_models()]
+        return [(m._meta.label_lower, capfirst(m._meta.verbose_name)) for m in _kinds()]
 
     def queryset(self, request: HttpRequest, rows: QuerySet[Any]) -> QuerySet[Any]:
         return rows.filter(model=self.value()) if self.value() else rows
@@ -51,9 +56,13 @@ class TrashAdmin(Console):
     fields = ("row", "kind", "actor_label", "deleted_at", "purge_at", "restorable")
     operations = (_on_root(RESTORE), _on_root(PURGE))
 
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Any]:
+        kinds = [model._meta.label_lower for model in _kinds()]
+        return super().get_queryset(request).filter(model__in=kinds)
+
     def may(self, request: HttpRequest, operation: Operation, row: Any = None) -> bool:
         """The permission is that of the deleted row's own model."""
-        models = [apps.get_model(row.model)] if row else soft_models()
+        models = [apps.get_model(row.model)] if row else _kinds()
         admins: list[Any] = [site.get_model_admin(model) for model in models]
         return any(each.may(request, operation) for each in admins)
 
@@ -74,6 +83,4 @@ class TrashAdmin(Console):
     def restorable(self, row: Deletion) -> str:
         model: Any = apps.get_model(row.model)
         as_deleted = model(purge_at=row.purge_at)
-        if not model.restorable:
-            return badge(f"No: {ending(model).lower()} for good")
         return badge("No: too late") if as_deleted.is_past_restoring else badge("Yes", "good")

@@ -166,7 +166,8 @@ def test_keys_are_found_rotated_and_revoked(console, world):
     Api(successor).get("/v1/projects")
     bulk(console, "revoke", *ApiKey.objects.all())
     Api(successor).get("/v1/projects", 401)
-    assert "does not apply" in bulk(console, "restore", Deletion.objects.first()).text
+    bulk(console, "restore", Deletion.objects.first())
+    assert not ApiKey.objects.exists()
 
 
 def test_a_root_client_is_created_from_its_team(console, world):
