@@ -21,11 +21,9 @@ from projects.models.definitions import validate_object
 from projects.signals import permission_renamed
 
 _INTAKE = ("events:write", "users:write")
-_AREAS = (
-    *("projects", "apps", "metrics", "funnels"),
-    # Only other services consult these, through /v1/keys/verify.
-    *("integrations", "jobs", "issues", "feedback", "questionnaires", "reviews"),
-)
+#: Only other services consult these, through /v1/keys/verify.
+OUTSIDE_AREAS = ("integrations", "jobs", "issues", "feedback", "questionnaires", "reviews")
+_AREAS = ("projects", "apps", "metrics", "funnels", *OUTSIDE_AREAS)
 _AGENT = (
     *("events:read", "audit_logs:read", "users:write"),
     *(f"{area}:{access}" for area in _AREAS for access in ("read", "write")),

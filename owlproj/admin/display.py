@@ -26,7 +26,8 @@ def in_full(row: Any) -> str:
     if isinstance(row, Project):
         return f"{row} ({row.handle}), of {row.team}"
     if isinstance(row, App):
-        return f"{row} ({row.platform}), in {in_full(row.project)}"
+        which = row.bundle_id or row.pk.hex[:8]
+        return f"{row} ({row.platform}, {which}), in {in_full(row.project)}"
     return str(row)
 
 

@@ -11,7 +11,7 @@ from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
 from apps.models import ApiKey, ManageClient
-from apps.models.keys import ALLOWED_PERMISSIONS, DEFAULT_PERMISSIONS
+from apps.models.keys import ALLOWED_PERMISSIONS, DEFAULT_PERMISSIONS, OUTSIDE_AREAS
 from apps.services import keys
 from core.actor import Actor
 from core.secrets import digest, mask
@@ -23,6 +23,7 @@ from owlproj.admin.soft import PURGE, REVOKE, SoftConsole, fate
 from owlproj.forms import SERVICE_KEY_HINTS
 
 _WHERE = {"agent": ("team", "project"), "service": ("project", *ApiKey.SERVICE_FIELDS)}
+_OUTSIDE = f" These open nothing here, and are for other services: {', '.join(OUTSIDE_AREAS)}."
 
 
 def _type_asked(request: HttpRequest) -> str:
@@ -55,6 +56,7 @@ class NewKeyForm(KeyForm):
         super().__init__(*args, **kwargs)
         if self.kind == ApiKey.Type.AGENT:
             self.fields["team"].required = False
+            self.fields["team"].help_text = "Not needed if you choose a project."
             self.fields["project"].help_text = "Leave it empty to reach all of the team's projects."
         else:
             self.fields["project" if self.kind == ApiKey.Type.SERVICE else "app"].required = True
@@ -69,7 +71,8 @@ class NewKeyForm(KeyForm):
             hint = "Keys of the project's permissions, one on each line. Empty means its defaults."
             return Lines(required=False, help_text=hint)
         ticked = () if self.kind == ApiKey.Type.AGENT else DEFAULT_PERMISSIONS[self.kind]
-        return checkboxes(ALLOWED_PERMISSIONS[self.kind], initial=ticked)
+        hint = "Tick at least one." + _OUTSIDE * (self.kind == ApiKey.Type.AGENT)
+        return checkboxes(ALLOWED_PERMISSIONS[self.kind], initial=ticked, help_text=hint)
 
 
 def _revoke(actor: Actor, row: ApiKey) -> None:

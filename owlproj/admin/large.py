@@ -13,6 +13,7 @@ class LargeTable(Console):
     """A read-only list that never counts its table, joins it, or sorts it without an index."""
 
     paginator = InfinitePaginator
+    list_disable_select_all = True  # it would name a count that the paginator makes up
     sortable_by = ()
     #: Loose keys, whose rows may already have been purged.
     prefetched: Sequence[str] = ()

@@ -47,9 +47,10 @@ class ProjectForm(ServiceForm):
         with suppress(Invalid):  # the service will say what is wrong
             warning, agreement = loss_to_agree(self.instance, changed)
             if warning:
-                self.agreement = agreement
+                self.warning, self.agreement = warning, agreement
                 if self.data.get("agreed") != agreement:
-                    self.add_error(None, f"{warning} To go on, tick the box and save again.")
+                    field = next(name for name in changed if name.startswith("retention"))
+                    self.add_error(field, "To go on, tick the box at the top and save again.")
 
 
 class MoveForm(forms.Form):

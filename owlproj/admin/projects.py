@@ -153,10 +153,10 @@ class ProjectAdmin(SoftConsole):
         use = use_of(row)
         return format_html(
             '<a class="owl-link" href="{}">{} events taken in</a> · '
-            '<a class="owl-link" href="{}">App users</a> · '
+            '<a class="owl-link" href="{}">its app users</a> · '
             '<a class="owl-link" href="{}">{} attachments, using {} of {}</a>',
             admin_url(Event, project=row.pk),
-            event_counts([row.pk]).get(row.pk, 0),
+            f"{event_counts([row.pk]).get(row.pk, 0):,}",
             admin_url(AppUser, project=row.pk),
             admin_url(Attachment, project=row.pk),
             use.file_count,

@@ -6,7 +6,7 @@ from django.utils import timezone
 
 from accounts.models import User
 from apps.models import ApiKey, App
-from core.models import Deletion
+from core.models import Deletion, Mail
 from owlproj.admin.display import admin_url
 from projects.models import Project, ProjectInvite, ProjectPermission
 from tests.support import factories as make
@@ -23,7 +23,7 @@ def test_pickers_and_lists_tell_namesakes_apart(console):
         found = console.get("/admin/autocomplete/", picker).json()["results"]
         assert len({each["text"] for each in found}) == 2
     chosen = texts(console.get(admin_url(ApiKey, "add", app=apps[0].pk)), "#id_app [selected]")
-    assert chosen == [f"API (apple), in Shop ({apps[0].project.handle}), of Acme"]
+    assert chosen == [f"API (apple, com.example.app), in Shop ({apps[0].project.handle}), of Acme"]
     assert texts(console.get(admin_url(App)), "td.field-its_team") == ["Acme", "Acme"]
 
 
@@ -73,7 +73,7 @@ def test_shorter_retention_is_saved_only_once_its_loss_is_agreed(console, world)
     make.EventFactory(app=world.app, timestamp=timezone.now() - timedelta(days=5))
     form = {"cors": "", "retention_days_events": 1, "attachment_user_quota_bytes": "1.5 GiB"}
     warned = edit(console, world.project, **form)
-    assert "About 1 event will be deleted" in warned.text
+    assert "retention. About 1 event will be deleted" in texts(warned, ".owl-agree")[0]
     agreed = warned.context["adminform"].form.agreement
     assert edit(
         console, world.project, **form | {"retention_days_events": 2}, agreed=agreed
@@ -98,7 +98,9 @@ def test_a_key_is_revoked_and_not_deleted(console, world):
     listed = console.get(admin_url(ApiKey, state="all"))
     assert texts(listed, "td.field-state") == ["Revoked", "In the trash"]
     trash = console.get(admin_url(Deletion))
-    assert texts(trash, "td.field-restorable") == ["Yes", "No: revoked for good"]
+    assert texts(trash, "th.field-label") == [world.app.name]
+    assert "Trash 1" in texts(console.get("/admin/"), ".owl-count")
+    assert "+00:00" not in console.get(admin_url(revoked)).text
     assert "Deletion" not in texts(trash, "h1")[0] + texts(console.get("/admin/"), "#content")[0]
 
 
@@ -120,5 +122,11 @@ def test_headings_and_empty_lists_read_plainly(console, world):
     app = make.AppFactory(project=world.project, name="iOS App")
     assert texts(console.get(admin_url(app)), "main h1 .owl-crumb") == ["Apps", "iOS App"]
     assert texts(console.get(admin_url(Project)), ".owl-crumb") == ["Projects"]
+    assert texts(console.get(admin_url(Project, "add")), ".owl-crumb") == ["Projects", "New"]
     assert texts(console.get(admin_url(App, q="none")), ".owl-nothing h2") == ["Nothing matches"]
     assert texts(console.get(admin_url(ProjectInvite)), ".owl-nothing h2") == ["Nothing here yet"]
+
+
+def test_a_list_that_is_never_counted_offers_no_count(console, world):
+    world.owner.create(f"{world.team_url}/invitations", {"email": "new@example.com"})
+    assert "Select all 9" not in console.get(admin_url(Mail)).text
