@@ -125,6 +125,7 @@ class DoorSchema(AutoSchema):
             (404,): "{" in self.path or (writes and not spec.public),
             (409,): writes,
             (413, 415): spec.body or spec.takes_file,
+            (413,): spec.also_gives,
             (422,): spec.idempotent or (self.view.invalid_shape and (spec.body or spec.query)),
             (412,) if writes else (304,): spec.versioned,
         }
@@ -155,7 +156,7 @@ _MEANINGS = {
     409: "It clashes with what exists.",
     410: "It has expired or been used.",
     412: "It has changed since the If-Match version.",
-    413: "The body is too large, or a file would pass a quota.",
+    413: "The body or the file asked for is too large, or a file would pass a quota.",
     415: "The body, or the file, is not of a type that is taken.",
     422: "A field is invalid, or the Idempotency-Key was used for another request.",
     429: "A rate limit was reached: see Retry-After.",

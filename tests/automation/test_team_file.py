@@ -10,6 +10,7 @@ from django_tasks_db.models import DBTaskResult
 
 from accounts.models import TeamInvitation
 from core.models import Counter, Mail
+from owlproj.workflows.team_file import export
 from projects.models import Project, ProjectInvite
 from tests.support import admin
 from tests.support import factories as make
@@ -242,9 +243,21 @@ def test_large_files_are_limited_for_each_team(world, put, settings):
     put(EXAMPLE)
 
 
+def test_a_large_export_is_limited_too(world, settings, monkeypatch):
+    settings.RATES = settings.RATES | {"large_files": (1, 60)}
+    url = f"{world.team_url}/config"
+    monkeypatch.setattr(export, "_LARGE", 3)  # two memberships, a project and an app are four
+    world.owner.get(url)
+    world.owner.get(url, 429)
+    monkeypatch.setattr(export, "MOST_EXPORTED", 3)
+    assert "An operator can" in world.owner.get(url, 413)["error"]
+    assert Visitor(world.owner.user).open(f"/console/teams/{world.team.slug}/settings/export", 413)
+    call_command("export_config", team=world.team.slug, stdout=io.StringIO())
+
+
 def test_the_export_takes_a_fixed_number_of_queries(world, put, django_assert_num_queries):
     put(EXAMPLE)
-    with django_assert_num_queries(9):
+    with django_assert_num_queries(10):
         answer = world.owner.send("GET", f"{world.team_url}/config", accept="application/yaml")
     assert yaml.safe_load(answer.text) == world.owner.get(f"{world.team_url}/config")
     assert not any(str(each) in answer.text for each in (world.project.pk, world.client_key.secret))

@@ -38,7 +38,8 @@ QUERIES = """
     7 AppUserPage AppUsers DeletePermission EraseAppUser
     8 AppPage EditMember Grid RemovePasskey RenewRecoveryCodes
     9 Events Overview
-    10 DeleteProject ExportTeam
+    10 DeleteProject
+    11 ExportTeam
     14 DeleteTeam
     15 RemoveAuthenticator
     17 Security

@@ -8,18 +8,24 @@ from django.db.models import Prefetch, QuerySet
 
 from accounts import rights
 from accounts.access import authorize, is_admitted
+from accounts.models import TeamMember
 from accounts.services.members import members_of
+from core import rates
 from core.actor import Actor
+from core.errors import TooLarge
 from owlproj.workflows.team_file.shape import MEMBER, PROJECT, VERSION, Kind
 from projects.models import Project, ProjectMember
 
 #: A project's rows for each list in the file.
 _RELATIONS = {"metrics": "metricdefinitions", "funnels": "funneldefinitions"}
+_LARGE, MOST_EXPORTED = 1000, 30_000
 
 
 def export_team(*, actor: Actor, team_id: UUID) -> dict[str, Any]:
     """Without the lists that the actor may not read. Applying it leaves those alone."""
     authorize(actor, rights.USE_TEAM_FILE, team_id)
+    if not actor.is_operator:
+        _check_size(actor, team_id)
     document: dict[str, Any] = {"version": VERSION}
     if is_admitted(actor, MEMBER.right):
         document["members"] = _listed(MEMBER, members_of(actor=actor, team_id=team_id))
@@ -30,6 +36,19 @@ def export_team(*, actor: Actor, team_id: UUID) -> dict[str, Any]:
         for project in sorted(with_lists(reachable(actor, team_id)), key=lambda row: row.slug)
     ]
     return document
+
+
+def _check_size(actor: Actor, team_id: UUID) -> None:
+    projects = reachable(actor, team_id)
+    lists: list[Any] = [TeamMember.objects.filter(team=team_id)]
+    for name in PROJECT.lists:
+        model: Any = Project._meta.get_field(_RELATIONS.get(name, name)).related_model
+        lists.append(model.objects.filter(project__in=projects))
+    entries = projects.values("pk").union(*(rows.values("pk") for rows in lists), all=True).count()
+    if entries > MOST_EXPORTED:
+        raise TooLarge(f"The team has over {MOST_EXPORTED:,} entries. An operator can export it.")
+    if entries > _LARGE:
+        rates.enforce("large_files", team_id, for_a_read=True)
 
 
 def reachable(actor: Actor, team_id: UUID) -> QuerySet[Project]:
