@@ -34,7 +34,13 @@ def test_the_installed_command_serves_from_any_directory(tmp_path, source):
         tmp_path, "--demo", command=command, cwd=tmp_path / "elsewhere", DATABASE_URL="", **env
     ) as server:
         new_app(server.sign_up("new@example.com"))
-        for path in ("/admin/", "/docs", "/sign-in"):
+        assert "How to authenticate" in server.http.get("/openapi.json").text
+        server.http.get("/sign-in/password")
+        form = re.search(r"as (?P<email>\S+) with the password (?P<password>\S+)", server.log)
+        token = {"csrfmiddlewaretoken": server.http.cookies["csrftoken"]}
+        console = server.http.post("/sign-in/password", data=form.groupdict() | token)
+        assert "Storefront" in console.text
+        for path in ("/admin/", "/docs", "/console/"):
             assets = re.findall(r'"(/static/[^"]+)"', server.http.get(path).text)
             assert {server.http.get(asset).status_code for asset in assets} == {200}
     assert (tmp_path / "home/owlproj/owlproj.sqlite3").exists()
