@@ -86,9 +86,8 @@ def test_two_replicas_behind_nginx(tmp_path):
             public,
             f"{public}/oauth/token",
         )
-        assert a.query(
-            "SELECT count(*) FROM django_tasks_database_dbtaskresult WHERE queue_name = 'upkeep'"
-        ) == [(1,)]
+        tasks = a.query("SELECT task_path FROM django_tasks_database_dbtaskresult")
+        assert tasks.count(("owlproj.workflows.upkeep.hourly",)) == 1
 
         redis.terminate()
         redis.wait()
