@@ -166,7 +166,7 @@ def test_keys_are_found_rotated_and_revoked(console, world):
     Api(successor).get("/v1/projects")
     bulk(console, "revoke", *ApiKey.objects.all())
     Api(successor).get("/v1/projects", 401)
-    bulk(console, "restore", Deletion.objects.first())
+    assert "does not apply" in bulk(console, "restore", Deletion.objects.first()).text
     assert not ApiKey.objects.exists()
 
 
