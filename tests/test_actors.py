@@ -6,9 +6,10 @@ from drf_spectacular.generators import EndpointEnumerator
 
 from accounts.models import AuditEntry
 from tests.support import factories as make
+from tests.support.actors import ACTORS, OK, actors
 from tests.support.api import Api
 from tests.support.invariants import snapshot, undone
-from tests.support.routes import ACTORS, OK, actors, routes
+from tests.support.routes import routes
 from tests.support.world import World
 
 

@@ -6,9 +6,10 @@ from django.core import mail
 from accounts.models import TeamInvitation, User
 from core.models import Mail
 from projects.origins import origin_allowed
+from tests.support.actors import OK, actors
 from tests.support.admin import add
 from tests.support.api import Api, mailed_token, sign_in
-from tests.support.routes import OK, actors, routes
+from tests.support.routes import routes
 from tests.support.tasks import work
 
 SPELLINGS = {

@@ -11,9 +11,10 @@ from django.db import transaction
 
 from accounts.models import AuditEntry
 from tests.support import factories as make
+from tests.support.actors import ACTORS, OK, actors
 from tests.support.api import Api, an_event, batch
 from tests.support.invariants import snapshot
-from tests.support.routes import ACTORS, OK, actors, routes
+from tests.support.routes import routes
 
 
 def gzipped(data):

@@ -9,10 +9,11 @@ from django.test import Client
 from apps.models import ApiKey
 from owlproj.forwarding import client_address
 from tests.support import factories as make
+from tests.support.actors import OK, actors
 from tests.support.api import an_event, batch
 from tests.support.invariants import snapshot, undone
 from tests.support.oauth import authorize_url
-from tests.support.routes import OK, actors, routes
+from tests.support.routes import routes
 
 #: Two good values of each kind of query parameter, and some that must be refused.
 KINDS = {

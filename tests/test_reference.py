@@ -10,8 +10,9 @@ from accounts import rights
 from apps.models.keys import DEFAULT_PERMISSIONS
 from core.actor import at_least
 from owlproj.api.reference.wording import read
+from tests.support.actors import OK
 from tests.support.api import Api, last_mail
-from tests.support.routes import OK, routes
+from tests.support.routes import routes
 
 VARIES = re.compile(r"[0-9a-f-]{36}|.*example(?!\.)|20..-.*Z")
 

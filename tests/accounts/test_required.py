@@ -5,12 +5,13 @@ import pytest
 from accounts.models import Team, User
 from apps.digests.subscriptions import readers_of
 from tests.support import factories as make
+from tests.support.actors import OK
 from tests.support.api import Api, mailed_code
 from tests.support.console import visits
 from tests.support.factors import App
 from tests.support.invariants import undone
 from tests.support.oauth import authorize_url, oauth_tokens, refresh, token_request, userinfo
-from tests.support.routes import OK, routes
+from tests.support.routes import routes
 from tests.support.visitor import Visitor
 
 #: What a person can still do. None of it reaches the team.

@@ -1,7 +1,8 @@
 """Whatever a user can change through /v1 or /projects has a page, or a reason here."""
 
 from owlproj.console.urls import PAGES
-from tests.support.routes import OK, USERS, routes
+from tests.support.actors import OK, USERS
+from tests.support.routes import routes
 
 _TEAM, _PROJECT = "/v1/teams/{team_id}", "/projects/{slug}"
 MADE_ON = {

@@ -5,8 +5,9 @@ from django.utils import timezone
 
 from core.models import Mail, Replay
 from tests.support import factories as make
+from tests.support.actors import ACTORS, OK, actors
 from tests.support.invariants import snapshot
-from tests.support.routes import ACTORS, OK, actors, routes
+from tests.support.routes import routes
 
 
 def test_every_authenticated_create_replays_its_first_answer(world):
